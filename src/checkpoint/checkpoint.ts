@@ -1,0 +1,95 @@
+import type { Entry } from '../stores/store.ts';
+import type { Tree } from '../stores/tree.ts';
+import type { Finding } from './findings.ts';
+import type { Change, MappingRequest } from './mapping.ts';
+import type { Snapshot } from './snapshot.ts';
+
+/** An address that a checkpoint records. */
+export interface Reference {
+  uri: string;
+  /** What Spark uses it for: `checkpoint`, `state`, `log`, `input`, `output`, `jar`, `setting` or `argument`. */
+  role: string;
+  /** The file that holds it. */
+  file: string;
+}
+
+/** What every kind of checkpoint says of itself. It goes into the JSON report as it is. */
+export interface Inspection {
+  kind: 'dstream' | 'structured' | 'file-sink';
+  /** The directory that it records as its own; null for a kind that records none. */
+  checkpointDir: string | null;
+  namenodes: string[];
+  references: Reference[];
+  findings: Finding[];
+}
+
+export interface InspectRequest {
+  /** Where the job will be started. Without it the tree may be a backup, judged as if put back where it was. */
+  at?: string;
+  /** Also read data logs and state files. */
+  deep?: boolean;
+  /** Prefixes that stay as they are on purpose, and so are no finding. */
+  leave?: readonly string[];
+  /** The output folder of a file sink. */
+  sink?: Tree;
+  /** The folder at `uri`, if it lies on a file system that the user named. No other may be followed. */
+  reach?: (uri: string) => Promise<Tree | undefined>;
+  showSecrets?: boolean;
+}
+
+export interface RewriteRequest extends MappingRequest {
+  /** The address at which Spark will see the tree. */
+  address: string;
+  /** The `hdfs://` address that the tree was written at, where the user's SRC tells. */
+  origin?: string;
+  set?: Readonly<Record<string, string>>;
+  unset?: readonly string[];
+  showSecrets?: boolean;
+}
+
+export interface Rewritten {
+  /** The tree to write: metadata replaced, and what Spark must not find left out. */
+  snapshot: Snapshot;
+  changes: Change[];
+  /** What the rewrite itself found. The source and the result are inspected apart from it. */
+  findings: Finding[];
+}
+
+/** The batch that a checkpoint stands at. */
+export interface Position {
+  /** A DStream's batch time in epoch milliseconds, or a query's batch id. */
+  batch: number;
+  /** When Spark ran that batch, by the checkpoint's own account. */
+  time?: number;
+  /** How long a running job takes to write the next one, where that is recorded. */
+  interval?: number;
+}
+
+/** A checkpoint whose metadata has been read and pinned. Damage is a finding of `inspect`, not an error. */
+export interface Checkpoint<Report extends Inspection = Inspection> {
+  readonly kind: Report['kind'];
+  /** What a copy must hold. */
+  readonly snapshot: Snapshot;
+  readonly position: Position | undefined;
+  /** The files that make Spark resume, in stages. Written last and in this order, no prefix of them resumes wrongly. */
+  readonly startFiles: readonly (readonly string[])[];
+  /** Whether a file's content can change while its listed size and time do not. */
+  mayGrow(path: string): boolean;
+  inspect(request: InspectRequest): Promise<Report>;
+  rewrite(request: RewriteRequest): Promise<Rewritten>;
+}
+
+export interface PinOptions {
+  /**
+   * The tree has been seen to change, so the snapshot must hold one consistent point and nothing that Spark is about to
+   * delete. Otherwise it holds every file, byte for byte.
+   */
+  live: boolean;
+}
+
+export interface CheckpointKind<Report extends Inspection = Inspection> {
+  /** Whether a listing looks like this kind, however damaged. */
+  recognizes(entries: readonly Entry[]): boolean;
+  /** A file that vanishes meanwhile is a `not-found` error; the caller lists and pins again. */
+  pin(listed: Snapshot, options: PinOptions): Promise<Checkpoint<Report>>;
+}

@@ -1,0 +1,60 @@
+export type FindingCode =
+  | 'not-a-checkpoint'
+  | 'moved'
+  | 'foreign-reference'
+  | 'opaque-reference'
+  | 'unreadable-generation'
+  | 'missing-state'
+  | 'missing-block'
+  | 'torn-log'
+  | 'stray-file'
+  | 'stale-checksum'
+  | 'stale-setting'
+  | 'no-write-ahead-log'
+  | 'catch-up'
+  | 'still-running'
+  | 'incomplete-copy'
+  | 'missing-metadata'
+  | 'log-gap'
+  | 'sink-ahead'
+  | 'input-touched'
+  | 'unreadable-log'
+  | 'missing-output'
+  | 'not-checked'
+  | 'unused-mapping'
+  | 'reloaded-setting'
+  | 'alias-insufficient'
+  | 'alias-not-applied'
+  | 'alias-side-effect'
+  | 'not-drained'
+  | 'slow-drain'
+  | 'ungraceful-stop'
+  | 'stale-backup'
+  | 'damaged-backup'
+  | 'repository-busy';
+
+export type Severity = 'error' | 'warning' | 'info';
+
+export interface Finding {
+  code: FindingCode;
+  /** An error blocks, and the command exits with 3. */
+  severity: Severity;
+  /** What is wrong, and what Spark would do about it. */
+  message: string;
+  /** The file concerned, relative to the tree. */
+  path?: string;
+  /** What to do next. */
+  hint?: string;
+}
+
+export function blocks(findings: readonly Finding[]): boolean {
+  return findings.some((finding) => finding.severity === 'error');
+}
+
+const SEVERITY_ORDER: readonly Severity[] = ['error', 'warning', 'info'];
+
+/** Each finding once, the gravest first. */
+export function rank(findings: readonly Finding[]): Finding[] {
+  const distinct = new Map(findings.map((found) => [`${found.code}\0${found.path ?? ''}\0${found.message}`, found]));
+  return SEVERITY_ORDER.flatMap((severity) => [...distinct.values()].filter((found) => found.severity === severity));
+}

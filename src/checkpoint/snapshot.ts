@@ -1,0 +1,101 @@
+import { collect, openBytes } from '../stores/content.ts';
+import { DEFAULT_CONCURRENCY, type ByteRange, type Entry, type OpenFile } from '../stores/store.ts';
+import type { Tree } from '../stores/tree.ts';
+import { CkptError } from '../support/errors.ts';
+import { inParallel } from '../support/parallel.ts';
+
+/** Content that is too large to hold, and is made anew for each read. */
+export interface StreamedContent {
+  size: number;
+  open: () => Promise<OpenFile>;
+}
+
+export type Content = Buffer | StreamedContent;
+
+export interface SnapshotEdit {
+  /** The bytes that were read from these files, so that every later reader gets the same. */
+  hold?: ReadonlyMap<string, Buffer>;
+  /** Content that differs from the source's: rewritten, cut or new. */
+  replace?: ReadonlyMap<string, Content>;
+  /** Files and folders to leave out. */
+  omit?: (entry: Entry) => boolean;
+  /** Folders to add. */
+  directories?: readonly string[];
+}
+
+/** One listing of a tree, with the content that has been pinned or replaced on top of it. Immutable. */
+export class Snapshot {
+  private readonly byPath: ReadonlyMap<string, Entry>;
+
+  constructor(
+    readonly tree: Tree,
+    readonly entries: readonly Entry[],
+    private readonly contents: ReadonlyMap<string, Content> = new Map(),
+    private readonly replaced: ReadonlySet<string> = new Set(),
+  ) {
+    this.byPath = new Map(entries.map((entry) => [entry.path, entry]));
+  }
+
+  get uri(): string {
+    return this.tree.uri;
+  }
+
+  get files(): Entry[] {
+    return this.entries.filter((entry) => entry.kind === 'file');
+  }
+
+  entry(path: string): Entry | undefined {
+    return this.byPath.get(path);
+  }
+
+  /** Whether the file's content differs from the source's. */
+  isReplaced(path: string): boolean {
+    return this.replaced.has(path);
+  }
+
+  /** Whether opening the file reads the source's own file as it is now. */
+  readsThrough(path: string): boolean {
+    return !this.contents.has(path);
+  }
+
+  expectReads(paths: readonly string[]): void {
+    this.tree.expectReads(paths.filter((path) => !Buffer.isBuffer(this.contents.get(path))));
+  }
+
+  async open(path: string, range?: ByteRange): Promise<OpenFile> {
+    if (!this.byPath.has(path)) throw new CkptError('not-found', `${this.uri}/${path} does not exist`);
+    const content = this.contents.get(path);
+    if (content === undefined) return this.tree.open(path, range);
+    if (Buffer.isBuffer(content)) return openBytes(content, range);
+    if (range) throw new CkptError('unsupported', `${this.uri}/${path} can only be read from its start`);
+    return content.open();
+  }
+
+  async read(path: string, limit: number): Promise<Buffer> {
+    const content = this.contents.get(path);
+    return Buffer.isBuffer(content) ? content : collect(await this.open(path), `${this.uri}/${path}`, limit);
+  }
+
+  /** Reads several files side by side; the result is in the order of `paths`. */
+  async readAll(paths: readonly string[], limit: number): Promise<Map<string, Buffer>> {
+    this.expectReads(paths);
+    const read = async (path: string): Promise<[string, Buffer]> => [path, await this.read(path, limit)];
+    return new Map(await inParallel(paths, DEFAULT_CONCURRENCY, read));
+  }
+
+  edit({ hold = new Map(), replace = new Map(), omit, directories = [] }: SnapshotEdit): Snapshot {
+    const entries = new Map(this.byPath);
+    const contents = new Map(this.contents);
+    for (const path of directories) {
+      if (!entries.has(path)) entries.set(path, { path, kind: 'directory', size: 0, modified: Date.now() });
+    }
+    for (const [path, content] of [...hold, ...replace]) {
+      const size = Buffer.isBuffer(content) ? content.length : content.size;
+      entries.set(path, { path, kind: 'file', modified: Date.now(), ...entries.get(path), size });
+      contents.set(path, content);
+    }
+    const kept = [...entries.values()].filter((entry) => !omit?.(entry));
+    kept.sort((left, right) => (left.path < right.path ? -1 : 1));
+    return new Snapshot(this.tree, kept, contents, new Set([...this.replaced, ...replace.keys()]));
+  }
+}

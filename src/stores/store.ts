@@ -1,0 +1,103 @@
+/** A file or folder. In a listing, `path` is relative to the listed folder, with `/` between its parts. */
+export interface Entry {
+  path: string;
+  kind: 'file' | 'directory';
+  /** As listed: a file that is still open on HDFS holds more. */
+  size: number;
+  /** Epoch milliseconds. An S3 listing gives the upload time; `OpenFile.modified` gives the kept one. */
+  modified: number;
+  /** Permission bits, where the store has them. */
+  mode?: number;
+}
+
+export interface ByteRange {
+  offset: number;
+  /** Without it, or past the end of the file, the read goes to the real end. */
+  length?: number;
+}
+
+/** A file being read. Consume `chunks`, or leave its loop, to release the connection. */
+export interface OpenFile {
+  chunks: AsyncIterable<Buffer> | Iterable<Buffer>;
+  /** The file's own time, where only a read reveals it. */
+  modified?: number;
+}
+
+export interface FileToWrite {
+  path: string;
+  /** Called again for each retry. An error that it or its chunks throw passes through unchanged. */
+  open: () => Promise<OpenFile>;
+  /** For planning parts and buffers only: the content may be longer or shorter. */
+  expectedSize: number;
+  /** The time to keep, unless the opened file gives its own. */
+  modified?: number;
+  /** The source's permission bits. A copy is never readable by more users than its source. */
+  mode?: number;
+  /** Readers see the old content or the new, never a part. Without it, an existing file is `occupied`. */
+  replace?: boolean;
+}
+
+/**
+ * One file system. Paths are absolute and never percent-encoded. Every method times out, retries what is worth
+ * retrying, honours the abort signal and throws only `CkptError`.
+ */
+export interface Store {
+  /** Whether `rename` exists as one atomic step. Object stores have none. */
+  readonly renames: boolean;
+  /** The address of a path, for messages. It holds no secret. */
+  uri(path: string): string;
+  stat(path: string): Promise<Entry | undefined>;
+  /**
+   * All that lies below a folder, or only its children, sorted by path; folders are listed too. A missing folder is
+   * `not-found`; what vanishes below it meanwhile is left out. No path leads outside the folder.
+   */
+  list(path: string, options?: { shallow?: boolean }): Promise<Entry[]>;
+  /** Reads to the real end, whatever the listed size, and resumes after a dropped connection. */
+  open(path: string, range?: ByteRange): Promise<OpenFile>;
+  /**
+   * Makes missing parents, hashes the content as it passes, and compares that with what the store then says it holds
+   * (`checksum-mismatch`). Gives the number of bytes. A failed write may leave a short file unless it is a `replace`.
+   */
+  write(file: FileToWrite): Promise<number>;
+  /** With missing parents; an existing folder is no error. */
+  makeDirectories(paths: readonly string[], mode?: number): Promise<void>;
+  /** Moves a file or folder. An existing target is `occupied`: nothing is replaced or moved into it. */
+  rename(from: string, to: string): Promise<void>;
+  /** Deletes files, and folders with all that they hold. A missing one is no error. */
+  remove(paths: readonly string[]): Promise<void>;
+  /** For a store where each call is dear: these files are about to be opened, in about this order. */
+  expectReads?(paths: readonly string[]): void;
+  /** For a store where each call is dear: `write` for many files at once. Callers use `writeAll`. */
+  writeMany?(files: readonly FileToWrite[], onWritten: WriteListener): Promise<void>;
+  /** Releases connections and scratch files. */
+  close(): Promise<void>;
+}
+
+export type WriteListener = (file: FileToWrite, size: number) => void;
+
+/** How to reach stores. */
+export interface StoreOptions {
+  /** Files in flight at once. */
+  concurrency?: number;
+  /** The Hadoop user; else `HADOOP_USER_NAME`, else the login name. */
+  user?: string;
+  /** Host name to IP address, used instead of a look-up. */
+  resolve?: Readonly<Record<string, string>>;
+  /** How to reach `hdfs://`. By default WebHDFS, and the `hdfs` command where that is off or wants Kerberos. */
+  hdfsVia?: 'webhdfs' | 'cli';
+  /** A PEM file of further certificate authorities to trust. */
+  caFile?: string;
+  /** Milliseconds that a server may stay silent before a request is given up. */
+  requestTimeout?: number;
+  /** The AWS profile. */
+  profile?: string;
+  /** The AWS region. */
+  region?: string;
+  /** Encrypts what is written to S3 with this KMS key. */
+  sseKmsKeyId?: string;
+  signal?: AbortSignal;
+  /** Takes a line for each retry and each choice of endpoint. */
+  onLog?: (line: string) => void;
+}
+
+export const DEFAULT_CONCURRENCY = 16;
