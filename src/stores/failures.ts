@@ -1,0 +1,38 @@
+import { CkptError } from '../support/errors.ts';
+
+/** The failures that read the same on every store. */
+
+export function notFound(uri: string, hint = 'Check the path.'): CkptError {
+  return new CkptError('not-found', `${uri} does not exist`, { hint });
+}
+
+export function occupied(uri: string): CkptError {
+  return new CkptError('occupied', `${uri} already exists`, { hint: 'Choose another destination.' });
+}
+
+export function notAFolder(uri: string): CkptError {
+  return new CkptError('failed', `${uri} is a file, not a folder`, { hint: 'Name the folder that holds it.' });
+}
+
+export function notAFile(uri: string): CkptError {
+  return new CkptError('failed', `${uri} is a folder, not a file`, { hint: 'Check the path.' });
+}
+
+export function belowAFile(uri: string): CkptError {
+  return new CkptError('occupied', `A file stands where ${uri} needs a folder`, {
+    hint: 'Choose another destination.',
+  });
+}
+
+export function checksumMismatch(uri: string, sent: string, held: string): CkptError {
+  return new CkptError('checksum-mismatch', `${uri} does not hold what was written: sent ${sent}, but found ${held}`, {
+    hint: 'Run the command again. If this repeats, check the disks and the network in between.',
+    transient: true,
+  });
+}
+
+export function throwIfInterrupted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) {
+    throw new CkptError('interrupted', 'Interrupted', { hint: 'Run the same command again to finish.' });
+  }
+}

@@ -1,0 +1,34 @@
+import { CkptError } from '../support/errors.ts';
+import { inParallel } from '../support/parallel.ts';
+import type { Entry } from './store.ts';
+
+export function sortedByPath(entries: Entry[]): Entry[] {
+  return entries.sort((a, b) => (a.path < b.path ? -1 : Number(a.path > b.path)));
+}
+
+/** Refuses a name from a server's listing that would not stay below the listed folder. */
+export function checkListedName(name: string, folderUri: string, listed = name): void {
+  if (/^\.{0,2}$|[/\0]/.test(name)) {
+    throw new CkptError('unsafe-path', `${folderUri} lists "${listed}", which is no path inside that folder`, {
+      hint: 'Spark writes no such name. Remove or rename it.',
+    });
+  }
+}
+
+/** Lists a tree, many folders at once. `children` gives a folder's entries by name, or nothing if it vanished. */
+export async function walk(
+  top: Entry[],
+  concurrency: number,
+  children: (folder: string) => Promise<Entry[] | undefined>,
+): Promise<Entry[]> {
+  const found: Entry[] = [];
+  for (let level = top; level.length > 0;) {
+    const below = await inParallel(level, concurrency, async (entry) => {
+      const inside = entry.kind === 'directory' ? await children(entry.path) : [];
+      if (inside) found.push(entry);
+      return (inside ?? []).map((child) => ({ ...child, path: `${entry.path}/${child.path}` }));
+    });
+    level = below.flat();
+  }
+  return sortedByPath(found);
+}

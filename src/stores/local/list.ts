@@ -1,0 +1,84 @@
+import type { Stats } from 'node:fs';
+import { lstat, readdir, realpath, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { CkptError } from '../../support/errors.ts';
+import { inParallel } from '../../support/parallel.ts';
+import { throwIfInterrupted } from '../failures.ts';
+import { sortedByPath, walk } from '../listing.ts';
+import { DEFAULT_CONCURRENCY, type Entry } from '../store.ts';
+import { isMissing, localUri, onDisk } from './errors.ts';
+
+export function entryOf(path: string, stats: Stats): Entry {
+  return {
+    path,
+    kind: stats.isDirectory() ? 'directory' : 'file',
+    size: stats.isFile() ? stats.size : 0,
+    modified: Math.floor(stats.mtimeMs),
+    mode: stats.mode & 0o777,
+  };
+}
+
+export function unlessMissing<Result>(
+  path: string,
+  call: (path: string) => Promise<Result>,
+): Promise<Result | undefined> {
+  return onDisk('read', path, () =>
+    call(path).catch((error: unknown) => {
+      if (isMissing(error)) return undefined;
+      throw error;
+    }),
+  );
+}
+
+export function specialFile(path: string): CkptError {
+  return new CkptError('unsafe-path', `${localUri(path)} is a pipe, socket or device, not a file`, {
+    hint: 'Spark writes no such file. Move it out of the folder.',
+  });
+}
+
+/**
+ * A whole tree may hold links only to itself, and no special files. A shallow listing, which is often of someone
+ * else's folder, gives both as empty files.
+ */
+export async function listFolder(folder: string, shallow: boolean, signal?: AbortSignal): Promise<Entry[]> {
+  const root = await onDisk('read', folder, () => realpath(folder));
+
+  const describe = async (parent: string, name: string): Promise<Entry[]> => {
+    const path = join(parent, name);
+    let stats = await unlessMissing(path, (link) => lstat(link));
+    if (!stats && name.includes('\uFFFD')) {
+      throw new CkptError('unsupported', `The name of ${localUri(path)} is not valid UTF-8`, { hint: 'Rename it.' });
+    }
+    if (stats && !shallow) {
+      if (stats.isSymbolicLink()) stats = await followInside(root, folder, path);
+      if (!stats.isFile() && !stats.isDirectory()) throw specialFile(path);
+    }
+    return stats ? [entryOf(name, stats)] : [];
+  };
+  const children = async (relative: string): Promise<Entry[] | undefined> => {
+    throwIfInterrupted(signal);
+    const parent = join(folder, relative);
+    const names = await unlessMissing(parent, (path) => readdir(path));
+    return names && (await inParallel(names, DEFAULT_CONCURRENCY, (name) => describe(parent, name))).flat();
+  };
+
+  const top = (await children('')) ?? [];
+  return shallow ? sortedByPath(top) : walk(top, DEFAULT_CONCURRENCY, children);
+}
+
+async function followInside(root: string, folder: string, link: string): Promise<Stats> {
+  const refuse = (problem: string): CkptError =>
+    new CkptError('unsafe-path', `${localUri(link)} is a symbolic link that ${problem}`, {
+      hint: 'Replace the link with a copy of what it points at, or remove it.',
+    });
+  const target = await realpath(link).catch(() => undefined);
+  if (target === undefined) throw refuse('leads nowhere');
+  if (!join(target, '/').startsWith(join(root, '/'))) throw refuse('leads outside the folder');
+  return onDisk('read', link, async () => {
+    for (let above = link; above !== folder;) {
+      above = dirname(above);
+      if ((await realpath(above)) === target) throw refuse('forms a loop');
+    }
+    return stat(target);
+  });
+}

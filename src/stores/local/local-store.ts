@@ -1,0 +1,204 @@
+import { randomUUID } from 'node:crypto';
+import { constants } from 'node:fs';
+import { type FileHandle, lstat, mkdir, open, rename, rm, stat } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import { systemCodeOf } from '../../support/errors.ts';
+import { inParallel } from '../../support/parallel.ts';
+import { MIB } from '../../support/units.ts';
+import {
+  belowAFile,
+  checksumMismatch,
+  notAFile,
+  notAFolder,
+  notFound,
+  occupied,
+  throwIfInterrupted,
+} from '../failures.ts';
+import { defaultHdfsAuthority } from '../location.ts';
+import {
+  type ByteRange,
+  DEFAULT_CONCURRENCY,
+  type Entry,
+  type FileToWrite,
+  type OpenFile,
+  type Store,
+  type StoreOptions,
+} from '../store.ts';
+import { localUri, onDisk } from './errors.ts';
+import { entryOf, listFolder, specialFile, unlessMissing } from './list.ts';
+
+const LARGEST_CHUNK = MIB / 4;
+const SMALLEST_CHUNK = 1024;
+
+/** Local disk, NFS or EFS. */
+export class LocalStore implements Store {
+  readonly renames = true;
+  readonly uri = localUri;
+  private readonly signal: AbortSignal | undefined;
+  /** Folders whose new names may not be on disk yet. */
+  private readonly unsynced = new Set<string>();
+
+  constructor(options: StoreOptions) {
+    this.signal = options.signal;
+  }
+
+  async stat(path: string): Promise<Entry | undefined> {
+    throwIfInterrupted(this.signal);
+    const stats = await unlessMissing(path, (name) => stat(name));
+    return stats && entryOf(path, stats);
+  }
+
+  async list(path: string, { shallow = false } = {}): Promise<Entry[]> {
+    const entry = await this.stat(path);
+    if (!entry) {
+      const onHadoop = await defaultHdfsAuthority().catch(() => undefined);
+      throw notFound(localUri(path), onHadoop && `That is a local path. For the one on HDFS, write hdfs://${path}`);
+    }
+    if (entry.kind === 'file') throw notAFolder(localUri(path));
+    return listFolder(path, shallow, this.signal);
+  }
+
+  async open(path: string, range: ByteRange = { offset: 0 }): Promise<OpenFile> {
+    throwIfInterrupted(this.signal);
+    return onDisk('read', path, async () => {
+      // Opening a pipe would otherwise wait for a writer.
+      const handle = await open(path, constants.O_RDONLY | constants.O_NONBLOCK);
+      try {
+        const stats = await handle.stat();
+        if (!stats.isFile()) throw stats.isDirectory() ? notAFile(localUri(path)) : specialFile(path);
+        return { chunks: closing(handle, this.read(handle, path, range, stats.size)) };
+      } catch (error) {
+        await handle.close();
+        throw error;
+      }
+    });
+  }
+
+  async write(file: FileToWrite): Promise<number> {
+    throwIfInterrupted(this.signal);
+    const folder = dirname(file.path);
+    const target = file.replace ? join(folder, `.${basename(file.path).slice(0, 50)}.${randomUUID()}.tmp`) : file.path;
+    await this.makeDirectories([folder]);
+    const handle = await onDisk('write', file.path, () => open(target, 'wx+', ((file.mode ?? 0o666) & 0o777) | 0o400));
+    try {
+      const size = await this.fill(handle, file).finally(() => onDisk('write', file.path, () => handle.close()));
+      if (file.replace) await onDisk('write', file.path, () => rename(target, file.path));
+      this.unsynced.add(folder);
+      return size;
+    } catch (error) {
+      await rm(target, { force: true }).catch(() => undefined);
+      throw error;
+    }
+  }
+
+  async makeDirectories(paths: readonly string[], mode = 0o777): Promise<void> {
+    for (const path of paths) {
+      throwIfInterrupted(this.signal);
+      await onDisk('write', path, () => this.makeDirectory(path, mode | 0o700));
+    }
+  }
+
+  async rename(from: string, to: string): Promise<void> {
+    if (!(await unlessMissing(from, (path) => lstat(path)))) throw notFound(localUri(from));
+    if (await unlessMissing(to, (path) => lstat(path))) throw occupied(localUri(to));
+    await this.makeDirectories([dirname(to)]);
+    // After a power cut, the new name must not be there without all that lies below it.
+    await this.syncFolders();
+    await onDisk('write', to, () => rename(from, to));
+    this.unsynced.add(dirname(from)).add(dirname(to));
+    await this.syncFolders();
+  }
+
+  async remove(paths: readonly string[]): Promise<void> {
+    await inParallel(paths, DEFAULT_CONCURRENCY, async (path) => {
+      throwIfInterrupted(this.signal);
+      if (await unlessMissing(path, (name) => lstat(name))) {
+        await onDisk('write', path, () => rm(path, { recursive: true, force: true }));
+      }
+    });
+  }
+
+  close(): Promise<void> {
+    return this.syncFolders();
+  }
+
+  /** Node's recursive `mkdir` never returns on a file system such as /proc, which answers ENOENT for ever. */
+  private async makeDirectory(path: string, mode: number, parentMade = false): Promise<void> {
+    try {
+      await mkdir(path, mode);
+      this.unsynced.add(dirname(path));
+    } catch (error) {
+      if (systemCodeOf(error) === 'ENOENT' && !parentMade) {
+        await this.makeDirectory(dirname(path), mode);
+        return this.makeDirectory(path, mode, true);
+      }
+      const existing = await this.stat(path);
+      if (!existing) throw error;
+      if (existing.kind === 'file') throw belowAFile(localUri(path));
+    }
+  }
+
+  private async fill(handle: FileHandle, file: FileToWrite): Promise<number> {
+    const { chunks, modified = file.modified } = await file.open();
+    const sent = await fingerprint(chunks, (chunk) => {
+      throwIfInterrupted(this.signal);
+      return onDisk('write', file.path, () => handle.writeFile(chunk));
+    });
+    await onDisk('write', file.path, async () => {
+      // Seconds are a float that is cut to microseconds; the nudge keeps it from falling into the millisecond before.
+      if (modified !== undefined) await handle.utimes(new Date(), (modified + 0.0005) / 1000);
+      await handle.sync();
+    });
+    const held = await fingerprint(this.read(handle, file.path, { offset: 0 }, sent.size));
+    if (held.text !== sent.text) throw checksumMismatch(localUri(file.path), sent.text, held.text);
+    return sent.size;
+  }
+
+  private async *read(handle: FileHandle, path: string, range: ByteRange, size: number): AsyncGenerator<Buffer> {
+    const end = range.offset + (range.length ?? Infinity);
+    for (let position = range.offset; position < end;) {
+      throwIfInterrupted(this.signal);
+      const wanted = position > size ? LARGEST_CHUNK : Math.max(size - position, SMALLEST_CHUNK);
+      const buffer = Buffer.allocUnsafe(Math.min(wanted, LARGEST_CHUNK, end - position));
+      const { bytesRead } = await onDisk('read', path, () => handle.read(buffer, 0, buffer.length, position));
+      if (bytesRead === 0) return;
+      position += bytesRead;
+      yield buffer.subarray(0, bytesRead);
+    }
+  }
+
+  private async syncFolders(): Promise<void> {
+    const folders = [...this.unsynced];
+    this.unsynced.clear();
+    await inParallel(folders, DEFAULT_CONCURRENCY, async (folder) => {
+      // The folder may be gone, and some network file systems cannot sync one.
+      const handle = await open(folder, 'r').catch(() => undefined);
+      await handle?.sync().catch(() => undefined);
+      await handle?.close();
+    });
+  }
+}
+
+async function* closing(handle: FileHandle, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  try {
+    yield* chunks;
+  } finally {
+    await handle.close();
+  }
+}
+
+async function fingerprint(
+  chunks: OpenFile['chunks'],
+  each?: (chunk: Buffer) => Promise<void>,
+): Promise<{ size: number; text: string }> {
+  let size = 0;
+  let crc = 0;
+  for await (const chunk of chunks) {
+    if (chunk.length === 0) continue;
+    size += chunk.length;
+    crc = crc32(chunk, crc);
+    await each?.(chunk);
+  }
+  return { size, text: `${size} bytes with CRC32 ${crc.toString(16)}` };
+}
