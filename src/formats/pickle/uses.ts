@@ -1,0 +1,142 @@
+// Follows a pickle's stack and memo, without building or calling anything, to learn what each string is used for.
+import { CkptError } from '../../support/errors.ts';
+import { readLiteral, type Literal } from './literals.ts';
+import { OPCODES, type Instruction } from './opcodes.ts';
+
+/** One place where a string is pushed: spelled out, or fetched from the memo. */
+export interface StringUse {
+  readonly instruction: Instruction;
+  readonly literal: Literal;
+  /** The use that it was memoized from, if this one fetches it. */
+  readonly origin?: StringUse;
+  /** `program` is what Python looks up or runs: a module, global or attribute name, bytecode, a code object's file. */
+  role: 'data' | 'program' | 'bytes';
+}
+
+/** What little must be known of a value on the stack. */
+interface Value {
+  readonly use?: StringUse;
+  readonly tuple?: readonly Value[];
+  /** The name of the function or class that it is, without its module. */
+  readonly global?: string | undefined;
+}
+
+/** Functions of Python, cloudpickle and PySpark whose string arguments are names. */
+const TAKES_NAMES = /^(getattr|(dynamic_)?subimport|_builtin_type|_make_skeleton_(class|enum)|_load_namedtuple)$/;
+/** Attributes that say where a function or class was defined. */
+const DEFINITION_KEYS = /^(__(name|qualname|module|package|file)__|co_filename)$/;
+const IDENTIFIER = /^[\p{ID_Start}_]\p{ID_Continue}*$/u;
+
+const textOf = (value: Value | undefined): string | undefined => value?.use?.literal.text;
+
+function assign(role: StringUse['role'], values: readonly (Value | undefined)[]): void {
+  for (const value of values) if (value?.use) value.use.role = role;
+}
+
+function call(callee: Value | undefined, parameters: readonly Value[]): Value {
+  const name = callee?.global ?? '';
+  if (name === 'CodeType' || name === 'code') {
+    // The first tuple holds the constants, which are data. The others hold the names of variables.
+    const [, ...variables] = parameters.filter((parameter) => parameter.tuple);
+    assign('program', [...parameters, ...variables.flatMap(({ tuple = [] }) => tuple)]);
+  } else if (TAKES_NAMES.test(name)) {
+    assign('program', parameters);
+  } else if ((name === 'encode' || name === 'bytearray') && /^latin-?1$/.test(textOf(parameters[1]) ?? '')) {
+    // Below protocol 3, Python 3 writes bytes as text to be encoded.
+    assign('bytes', parameters.slice(0, 1));
+    assign('program', parameters.slice(1));
+  }
+  return name === '_builtin_type' ? { global: textOf(parameters[0]) } : {};
+}
+
+/** Globals and attributes are kept in dictionaries, under the names by which bytecode asks for them. */
+function setItems(items: readonly Value[]): void {
+  for (let index = 0; index < items.length; index += 2) {
+    const key = textOf(items[index]) ?? '';
+    if (IDENTIFIER.test(key)) assign('program', items.slice(index, index + (DEFINITION_KEYS.test(key) ? 2 : 1)));
+  }
+}
+
+class Machine {
+  readonly uses: StringUse[] = [];
+  private stack: Value[] = [];
+  private readonly belowMarks: Value[][] = [];
+  private readonly memo = new Map<number, Value>();
+
+  step(instruction: Instruction): void {
+    const { opcode } = instruction;
+    // POP takes a mark too, when that is on top.
+    const pops = opcode === 'POP' && this.stack.length === 0 ? 'mark' : OPCODES[opcode][2];
+    const operands = pops === 'mark' ? this.popMark(instruction) : this.pop(pops, instruction);
+    const result = this.evaluate(instruction, operands);
+    if (OPCODES[opcode][3] === 1) this.stack.push(result ?? {});
+  }
+
+  private evaluate(instruction: Instruction, operands: Value[]): Value | undefined {
+    const { opcode, argument } = instruction;
+    const literal = readLiteral(instruction);
+    if (literal) return this.use({ instruction, literal });
+    if (opcode.includes('TUPLE')) return { tuple: operands };
+    if (opcode === 'DUP') return this.fetch(this.top(instruction), instruction);
+    if (opcode.endsWith('GET')) return this.fetch(this.memo.get(memoKey(instruction)), instruction);
+    if (opcode === 'GLOBAL') return { global: argument.toString().split('\n')[1] };
+    if (opcode === 'REDUCE') return call(operands[0], operands[1]?.tuple ?? []);
+    if (opcode === 'STACK_GLOBAL') {
+      assign('program', operands);
+      return { global: textOf(operands[1]) };
+    }
+    if (opcode === 'MARK') {
+      this.belowMarks.push(this.stack);
+      this.stack = [];
+    } else if (opcode === 'MEMOIZE' || opcode.endsWith('PUT')) {
+      this.memo.set(opcode === 'MEMOIZE' ? this.memo.size : memoKey(instruction), this.top(instruction));
+    } else if (opcode === 'DICT' || opcode.startsWith('SETITEM')) {
+      setItems(operands);
+    }
+    return undefined;
+  }
+
+  private use(where: Omit<StringUse, 'role'>): Value {
+    const use: StringUse = { ...where, role: where.literal.text === undefined ? 'bytes' : 'data' };
+    this.uses.push(use);
+    return { use };
+  }
+
+  private fetch(value: Value | undefined, instruction: Instruction): Value {
+    if (!value) throw lacksOperand(instruction);
+    const { use } = value;
+    return use ? this.use({ instruction, literal: use.literal, origin: use }) : value;
+  }
+
+  private top(instruction: Instruction): Value {
+    const value = this.stack.at(-1);
+    if (!value) throw lacksOperand(instruction);
+    return value;
+  }
+
+  private pop(count: number, instruction: Instruction): Value[] {
+    if (count > this.stack.length) throw lacksOperand(instruction);
+    return this.stack.splice(this.stack.length - count);
+  }
+
+  private popMark(instruction: Instruction): Value[] {
+    const [marked, below] = [this.stack, this.belowMarks.pop()];
+    if (!below) throw lacksOperand(instruction);
+    this.stack = below;
+    return marked;
+  }
+}
+
+function memoKey({ opcode, argument }: Instruction): number {
+  return opcode.includes('BIN') ? argument.readUIntLE(0, argument.length) : Number(argument.toString());
+}
+
+function lacksOperand({ opcode, start }: Instruction): CkptError {
+  return new CkptError('malformed', `the pickle has a ${opcode} with nothing to act on (at byte ${start})`);
+}
+
+export function findStringUses(instructions: readonly Instruction[]): StringUse[] {
+  const machine = new Machine();
+  for (const instruction of instructions) machine.step(instruction);
+  return machine.uses;
+}
