@@ -1,0 +1,49 @@
+import { blocks } from '../checkpoint/findings.ts';
+import { CkptError, EXIT_CODES, messageOf } from '../support/errors.ts';
+import { redactText } from '../support/secrets.ts';
+import { operationOptionsOf } from './global-flags.ts';
+import { parseArguments } from './parse.ts';
+import { Terminal } from './terminal.ts';
+
+const BLOCKED = 3;
+
+/** The first signal asks the work to end cleanly; a second one ends the process as it would have. */
+function abortOnSignals(): AbortSignal {
+  const controller = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => controller.abort());
+  return controller.signal;
+}
+
+async function run(args: readonly string[], terminal: Terminal): Promise<number> {
+  const invocation = await parseArguments(args);
+  if ('text' in invocation) {
+    process.stdout.write(`${invocation.text}\n`);
+    return args.length === 0 ? EXIT_CODES.usage : 0;
+  }
+  const { command, flags } = invocation;
+  const { json = false, quiet = false, verbose = false } = flags;
+  terminal.mode = { json, quiet, verbose };
+  const options = {
+    ...operationOptionsOf(flags),
+    signal: abortOnSignals(),
+    onProgress: quiet ? undefined : terminal.progress.update,
+    onLog: terminal.log,
+  };
+  const outcome = await command.run(flags, { options, verbose, say: terminal.say });
+  terminal.showOutcome(outcome);
+  return outcome.exitCode ?? (blocks(outcome.report.findings) ? BLOCKED : 0);
+}
+
+export async function main(args: readonly string[]): Promise<void> {
+  const terminal = new Terminal({ json: args.includes('--json'), quiet: false, verbose: false });
+  try {
+    process.exitCode = await run(args, terminal);
+  } catch (thrown) {
+    const { code, hint } = thrown instanceof CkptError ? thrown : new CkptError('failed', '');
+    // A usage error repeats what was typed, which has not been through an operation's redaction.
+    const message = args.includes('--show-secrets') ? messageOf(thrown) : redactText(messageOf(thrown));
+    const error = new CkptError(code, message, { hint });
+    terminal.showError(error);
+    process.exitCode = error.exitCode;
+  }
+}

@@ -1,0 +1,86 @@
+import { createRequire } from 'node:module';
+import type { SingleBar } from 'cli-progress';
+import type { Progress } from '../support/progress.ts';
+import { count, formatBytes, formatDuration } from '../support/units.ts';
+import { escapeControls } from './render/text.ts';
+
+const BAR_DELAY = 300;
+const BAR_INTERVAL = 100;
+const BAR_WIDTH = 12;
+const PLAIN_INTERVAL = 5000;
+
+/** `12.0 MiB/40.0 MiB  3/10 files  6.0 MiB/s  5s left` */
+export function describeProgress(progress: Progress, elapsed: number): string {
+  const { bytes = 0, totalBytes, files = 0, totalFiles } = progress;
+  if (totalBytes === undefined) return formatDuration(elapsed - (elapsed % 1000));
+  const rate = (bytes / Math.max(elapsed, 1)) * 1000;
+  return [
+    `${formatBytes(bytes)}/${formatBytes(Math.max(bytes, totalBytes))}`,
+    ...(totalFiles === undefined ? [] : [`${files}/${count(totalFiles, 'file')}`]),
+    `${formatBytes(rate)}/s`,
+    ...(rate > 0 && bytes < totalBytes
+      ? [`${formatDuration(Math.ceil((totalBytes - bytes) / rate) * 1000)} left`]
+      : []),
+  ].join(' ');
+}
+
+/** A bar on a terminal, and an occasional plain line elsewhere. Short work shows nothing. */
+export class ProgressDisplay {
+  private current: Progress | undefined;
+  private phaseStart = 0;
+  private shownSince = 0;
+  private timer: NodeJS.Timeout | undefined;
+  private bar: SingleBar | undefined;
+
+  constructor(private readonly stream: NodeJS.WriteStream) {}
+
+  readonly update = (progress: Progress): void => {
+    if (progress.phase !== this.current?.phase) this.phaseStart = Date.now();
+    this.current = progress;
+    if (this.timer) return;
+    this.shownSince = Date.now();
+    const onTerminal = this.stream.isTTY && process.env.TERM !== 'dumb';
+    const draw = onTerminal ? this.drawBar : this.printLine;
+    this.timer = setInterval(draw, onTerminal ? BAR_INTERVAL : PLAIN_INTERVAL).unref();
+  };
+
+  /** Takes the display away until the next update, so that a line can be printed. */
+  clear(): void {
+    clearInterval(this.timer);
+    this.bar?.stop();
+    this.timer = this.bar = undefined;
+  }
+
+  private line(bar: string): string {
+    if (!this.current) return '';
+    const facts = describeProgress(this.current, Date.now() - this.phaseStart);
+    return `${escapeControls(this.current.phase)} ${this.current.totalBytes === undefined ? '' : bar}${facts}`;
+  }
+
+  private readonly printLine = (): void => {
+    this.stream.write(`${this.line('')}\n`);
+  };
+
+  private readonly drawBar = (): void => {
+    if (Date.now() - this.shownSince < BAR_DELAY) return;
+    this.bar ??= this.startBar();
+    this.bar.update(Math.min(1, (this.current?.bytes ?? 0) / Math.max(1, this.current?.totalBytes ?? 1)));
+  };
+
+  private startBar(): SingleBar {
+    // Loaded only when a bar is really drawn.
+    const { SingleBar, Format } = createRequire(import.meta.url)('cli-progress') as typeof import('cli-progress');
+    const bar = new SingleBar({
+      stream: this.stream,
+      barsize: BAR_WIDTH,
+      barCompleteChar: '█',
+      barIncompleteChar: '░',
+      clearOnComplete: true,
+      // Cut long lines instead of switching the terminal's wrapping off, which a kill would leave that way.
+      linewrap: true,
+      format: (options, { progress }) => this.line(`${Format.BarFormat(progress, options)} `),
+    });
+    bar.start(1, 0);
+    return bar;
+  }
+}
