@@ -1,5 +1,6 @@
 import { join } from 'node:path';
-import { submit, type Feeder, type RunningProcess, type SparkOptions } from '../rig/index.ts';
+import { submit, type Feeder, type HdfsCluster, type RunningProcess, type SparkOptions } from '../rig/index.ts';
+import { sparkHome } from '../rig/spark-install.ts';
 
 export type Totals = Record<string, number>;
 
@@ -9,6 +10,17 @@ export const JOBS = {
   kafka: join(import.meta.dirname, '../jobs/dstream/KafkaTotals.scala'),
   window: join(import.meta.dirname, '../jobs/dstream/WindowTotals.java'),
 };
+
+/** Spark's own example, as it ships. */
+export async function wordcountExample(): Promise<string> {
+  return join(await sparkHome(), 'examples/src/main/python/streaming/recoverable_network_wordcount.py');
+}
+
+/** Makes a file appear whole, as a file stream requires. */
+export async function dropFile({ files, home }: HdfsCluster, path: string, line: string): Promise<void> {
+  await files.write(`${home}/upload`, `${line}\n`);
+  await files.rename(`${home}/upload`, path);
+}
 
 export const RECEIVER_LOG = {
   'spark.streaming.receiver.writeAheadLog.enable': true,
@@ -43,6 +55,10 @@ export class TotalsJob {
   /** The URI of the generation that Spark resumed from; nothing if it started afresh. */
   loadedGeneration(): string | undefined {
     return this.matches(/Checkpoint successfully loaded from file (.*)/g)[0]?.[1];
+  }
+
+  async started(): Promise<void> {
+    await this.process.waitForLog(/StreamingContext started/);
   }
 
   /** Waits for the first batch that has counted `word`. */
