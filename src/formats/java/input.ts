@@ -1,0 +1,116 @@
+import { isAscii } from 'node:buffer';
+import { CkptError } from '../../support/errors.ts';
+import type { Primitive } from './model.ts';
+
+// A log repeats the same few names in each of its records. Recognizing one is much cheaper than decoding it.
+const RECENT_TEXTS = 1024;
+const LONGEST_RECENT_TEXT = 256;
+const recentTexts = new Array<{ text: string; bytes: DataView } | undefined>(RECENT_TEXTS).fill(undefined);
+
+function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** Java's modified UTF-8 holds each UTF-16 unit in one to three bytes. Undefined if the bytes are not that. */
+function decodeModifiedUtf8(bytes: Buffer): string | undefined {
+  if (isAscii(bytes)) return bytes.toString('latin1');
+  const units = Buffer.allocUnsafe(bytes.length * 2);
+  let written = 0;
+  for (let index = 0; index < bytes.length;) {
+    const lead = bytes[index++] ?? 0;
+    const more = lead < 0x80 ? 0 : lead >> 5 === 0b110 ? 1 : lead >> 4 === 0b1110 ? 2 : undefined;
+    if (more === undefined) return undefined;
+    let unit = more === 0 ? lead : lead & (0x3f >> more);
+    for (let left = more; left > 0; left--) {
+      const next = bytes[index++] ?? 0;
+      if (next >> 6 !== 0b10) return undefined;
+      unit = (unit << 6) | (next & 0x3f);
+    }
+    units[written++] = unit;
+    units[written++] = unit >> 8;
+  }
+  return units.toString('utf16le', 0, written);
+}
+
+/** Reads what a `DataOutput` wrote. Each read past the end is a `malformed` error. */
+export class Input {
+  offset = 0;
+  private readonly view: DataView;
+
+  constructor(readonly bytes: Buffer) {
+    this.view = viewOf(bytes);
+  }
+
+  malformed(problem: string): CkptError {
+    return new CkptError('malformed', `the Java stream ${problem} at byte ${this.offset}`);
+  }
+
+  /** Moves on, and gives the offset that it started from. */
+  private advance(length: number): number {
+    const start = this.offset;
+    if (length < 0) throw this.malformed('states a negative length');
+    if (length > this.bytes.length - start) throw this.malformed('is cut short');
+    this.offset += length;
+    return start;
+  }
+
+  peek(ahead = 0): number | undefined {
+    return this.bytes[this.offset + ahead];
+  }
+
+  byte(): number {
+    return this.view.getUint8(this.advance(1));
+  }
+
+  short(): number {
+    return this.view.getUint16(this.advance(2));
+  }
+
+  int(): number {
+    return this.view.getInt32(this.advance(4));
+  }
+
+  long(): bigint {
+    return this.view.getBigInt64(this.advance(8));
+  }
+
+  primitive(size: number): Primitive {
+    return size === 8 ? this.long() : size === 4 ? this.int() : size === 2 ? this.short() : this.byte();
+  }
+
+  take(length: number): Buffer {
+    return this.bytes.subarray(this.advance(length), this.offset);
+  }
+
+  text(length = this.short()): string {
+    const start = this.advance(length);
+    if (length === 0 || length > LONGEST_RECENT_TEXT) return this.decode(start);
+    const { view } = this;
+    const mix =
+      view.getUint8(start) * 7 + view.getUint8(start + (length >> 1)) * 61 + view.getUint8(this.offset - 1) * 17;
+    const slot = (length * 131 + mix) % RECENT_TEXTS;
+    const recent = recentTexts[slot];
+    if (recent?.bytes.byteLength === length && this.holds(start, recent.bytes)) return recent.text;
+    const text = this.decode(start);
+    recentTexts[slot] = { text, bytes: viewOf(Buffer.from(this.bytes.subarray(start, this.offset))) };
+    return text;
+  }
+
+  private holds(start: number, expected: DataView): boolean {
+    const length = expected.byteLength;
+    let index = 0;
+    for (; index + 4 <= length; index += 4) {
+      if (this.view.getInt32(start + index, true) !== expected.getInt32(index, true)) return false;
+    }
+    for (; index < length; index++) {
+      if (this.view.getUint8(start + index) !== expected.getUint8(index)) return false;
+    }
+    return true;
+  }
+
+  private decode(start: number): string {
+    const text = decodeModifiedUtf8(this.bytes.subarray(start, this.offset));
+    if (text === undefined) throw this.malformed('holds a string that is not modified UTF-8, ending');
+    return text;
+  }
+}

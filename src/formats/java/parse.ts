@@ -1,0 +1,55 @@
+import { hasCode, type CkptError } from '../../support/errors.ts';
+import { MIB } from '../../support/units.ts';
+import { FieldGuesses } from './field-guesses.ts';
+import { Input } from './input.ts';
+import type { JavaStream } from './model.ts';
+import { Reader } from './reader.ts';
+
+/** How many of the guesses before a failure are doubted. */
+const DOUBTED_GUESSES = 8;
+/** The bytes that all further passes may read together. */
+const RETRY_BYTES = 32 * MIB;
+const NONE: ReadonlySet<number> = new Set();
+
+interface Failure {
+  error: CkptError;
+  reached: number;
+  reversed: ReadonlySet<number>;
+  doubts: number[];
+}
+
+function attempt(bytes: Buffer, reversed: ReadonlySet<number>): JavaStream | Failure {
+  const input = new Input(bytes);
+  const guesses = new FieldGuesses(reversed);
+  try {
+    return new Reader(input, guesses).stream();
+  } catch (error) {
+    if (!hasCode(error, 'malformed')) throw error;
+    const doubts = guesses.offsets.slice(-DOUBTED_GUESSES).filter((offset) => !reversed.has(offset));
+    return { error, reached: input.offset, reversed, doubts };
+  }
+}
+
+/** Reads a whole Java object stream without knowing any class. The result shares memory with `bytes`. */
+export function parseJava(bytes: Buffer): JavaStream {
+  const first = attempt(bytes, NONE);
+  if ('contents' in first) return first;
+
+  // Each failure that a reversed guess leads to may have a wrong guess of its own; the furthest is pursued first.
+  const open = [first];
+  for (let budget = RETRY_BYTES; budget > 0;) {
+    const failure = open.at(-1);
+    if (!failure) break;
+    const doubt = failure.doubts.pop();
+    if (doubt === undefined) {
+      open.pop();
+      continue;
+    }
+    const outcome = attempt(bytes, new Set([...failure.reversed, doubt]));
+    if ('contents' in outcome) return outcome;
+    budget -= Math.max(outcome.reached, RETRY_BYTES / 512);
+    outcome.doubts = outcome.doubts.filter((offset) => offset > doubt);
+    open.splice(open.findLastIndex((other) => other.reached < outcome.reached) + 1, 0, outcome);
+  }
+  throw first.error;
+}

@@ -1,0 +1,283 @@
+import { CkptError } from '../../support/errors.ts';
+import { count } from '../../support/units.ts';
+import { LIMITS, limitExceeded } from '../limits.ts';
+import { isAnnotationOnly, startsBlock, type FieldGuesses } from './field-guesses.ts';
+import type { Input } from './input.ts';
+import {
+  FIELDS_SKIPPED,
+  type BlockData,
+  type ClassData,
+  type ClassDescriptor,
+  type JavaEnum,
+  type JavaObject,
+  type JavaStream,
+  type JavaString,
+  type ObjectArray,
+  type TopLevel,
+  type Value,
+} from './model.ts';
+import * as java from './protocol.ts';
+import { run, type Steps } from './steps.ts';
+
+/** Unwinds to the top level, where the exception that aborted a write is read. */
+class WriteAborted extends Error {}
+
+function checkDepth(depth: number): void {
+  if (depth > LIMITS.depth) throw limitExceeded('the Java stream nests deeper', count(LIMITS.depth, 'level'));
+}
+
+/** One pass over a stream, with one set of guesses. */
+export class Reader {
+  private readonly nodes: JavaStream['nodes'] = [];
+  /** The index in `nodes` of the first handle since the last reset. */
+  private firstHandle = 0;
+  /** Descriptors that are still being read, and so cannot describe anything yet. */
+  private readonly unfinished = new Set<ClassDescriptor>();
+  private values = 0;
+
+  constructor(
+    private readonly input: Input,
+    private readonly guesses: FieldGuesses,
+  ) {}
+
+  stream(): JavaStream {
+    if (!java.isJavaStream(this.input.bytes)) throw new CkptError('malformed', 'the bytes are no Java stream');
+    this.input.int();
+    const contents: TopLevel[] = [];
+    while (this.input.peek() !== undefined) contents.push(this.topLevel());
+    return { contents, nodes: this.nodes };
+  }
+
+  private topLevel(): TopLevel {
+    const { input } = this;
+    if (startsBlock(input.peek())) return this.block();
+    if (input.peek() === java.TC_RESET) {
+      this.spend(1);
+      input.byte();
+      this.firstHandle = this.nodes.length;
+      return { kind: 'reset' };
+    }
+    const [start, nodeCount] = [input.offset, this.nodes.length];
+    const value = this.valueOrAbort();
+    if (value !== undefined) return value;
+    // Throwing is slow, so a stream of nothing but failed writes must reach the limit early.
+    this.spend(1000);
+    const partial = input.bytes.subarray(start, input.offset - 1);
+    this.nodes.length = this.firstHandle = nodeCount;
+    const exception = this.valueOrAbort();
+    if (exception === undefined) throw input.malformed('aborts within its own exception');
+    this.firstHandle = this.nodes.length;
+    return { kind: 'aborted', partial, exception };
+  }
+
+  private valueOrAbort(): Value | undefined {
+    try {
+      const leaf = this.leaf();
+      return leaf === undefined ? run(this.composite(), checkDepth) : leaf;
+    } catch (error) {
+      if (error instanceof WriteAborted) return undefined;
+      throw error;
+    }
+  }
+
+  private spend(values: number): void {
+    this.values += values;
+    if (this.values > LIMITS.values) throw limitExceeded('the Java stream holds more', count(LIMITS.values, 'value'));
+  }
+
+  private register<Node extends NonNullable<Value>>(node: Node): Node {
+    this.nodes.push(node);
+    return node;
+  }
+
+  /** The next value if it holds no others. If it does, nothing is read, and `composite` reads it. */
+  private leaf(): Value | undefined {
+    const { input } = this;
+    this.spend(1);
+    switch (input.byte()) {
+      case java.TC_NULL:
+        return null;
+      case java.TC_STRING:
+        return this.register({ kind: 'string', value: input.text() });
+      case java.TC_LONGSTRING:
+        return this.register({ kind: 'string', value: input.text(Number(input.long())) });
+      case java.TC_REFERENCE: {
+        const index = input.int() - java.FIRST_HANDLE;
+        const node = index < 0 ? undefined : this.nodes[this.firstHandle + index];
+        if (!node) throw input.malformed('refers to an unknown handle');
+        return node;
+      }
+      case java.TC_EXCEPTION:
+        throw new WriteAborted();
+      default:
+        input.offset--;
+        return undefined;
+    }
+  }
+
+  private composite(): Steps<Value> {
+    const tag = this.input.byte();
+    switch (tag) {
+      case java.TC_OBJECT:
+        return this.object();
+      case java.TC_CLASSDESC:
+      case java.TC_PROXYCLASSDESC:
+        return this.descriptor(tag === java.TC_PROXYCLASSDESC);
+      case java.TC_ARRAY:
+        return this.array();
+      case java.TC_ENUM:
+      case java.TC_CLASS:
+        return this.enumOrClass(tag === java.TC_ENUM);
+      default:
+        throw this.input.malformed(`holds the unexpected tag 0x${tag.toString(16)}`);
+    }
+  }
+
+  private string(): JavaString {
+    const value = this.leaf();
+    if (value?.kind !== 'string') throw this.input.malformed('lacks a string');
+    return value;
+  }
+
+  private asDescriptor(value: Value): ClassDescriptor {
+    if (value?.kind !== 'descriptor' || this.unfinished.has(value)) {
+      throw this.input.malformed('lacks a class descriptor');
+    }
+    return value;
+  }
+
+  private block(): BlockData {
+    const { input } = this;
+    const pieces: Buffer[] = [];
+    while (startsBlock(input.peek())) {
+      this.spend(2);
+      pieces.push(input.take(input.byte() === java.TC_BLOCKDATA ? input.byte() : input.int()));
+    }
+    const bytes = pieces.length === 1 && pieces[0] ? pieces[0] : Buffer.concat(pieces);
+    return { kind: 'block', bytes, chunks: pieces.map((piece) => piece.length) };
+  }
+
+  private endsAnnotation(): boolean {
+    const ends = this.input.peek() === java.TC_ENDBLOCKDATA;
+    if (ends) this.input.byte();
+    return ends;
+  }
+
+  private descriptorHeader(isProxy: boolean): ClassDescriptor {
+    const { input } = this;
+    const descriptor = this.register<ClassDescriptor>({
+      kind: 'descriptor',
+      name: isProxy ? '' : input.text(),
+      serialVersionUID: isProxy ? 0n : input.long(),
+      flags: isProxy ? java.SC_SERIALIZABLE : input.byte(),
+      fields: [],
+      interfaces: isProxy ? [] : undefined,
+      annotation: [],
+      parent: null,
+    });
+    const { fields, interfaces } = descriptor;
+    for (let left = isProxy ? input.int() : input.short(); left > 0; left--) {
+      this.spend(1);
+      if (interfaces) {
+        interfaces.push(input.text());
+        continue;
+      }
+      const code = String.fromCharCode(input.byte());
+      const isPrimitive = code !== 'L' && code !== '[';
+      if (isPrimitive && (java.primitiveSize(code) === 0 || fields.at(-1)?.type)) {
+        throw input.malformed('describes an impossible field');
+      }
+      fields.push({ code, name: input.text(), type: isPrimitive ? undefined : this.string() });
+    }
+    return descriptor;
+  }
+
+  private *descriptor(isProxy: boolean): Steps<Value> {
+    const descriptor = this.descriptorHeader(isProxy);
+    const isPlain = this.input.peek() === java.TC_ENDBLOCKDATA && this.input.peek(1) === java.TC_NULL;
+    if (!isPlain) this.unfinished.add(descriptor);
+    while (!this.endsAnnotation()) {
+      const content = startsBlock(this.input.peek()) ? this.block() : this.leaf();
+      descriptor.annotation.push(content === undefined ? yield this.composite() : content);
+    }
+    const parent = this.leaf();
+    if (parent !== null) descriptor.parent = this.asDescriptor(parent ?? (yield this.composite()));
+    if (!isPlain) this.unfinished.delete(descriptor);
+    return descriptor;
+  }
+
+  private *enumOrClass(isEnum: boolean): Steps<Value> {
+    const known = this.leaf();
+    const descriptor = this.asDescriptor(known === undefined ? yield this.composite() : known);
+    if (!isEnum) return this.register({ kind: 'class', descriptor });
+    const node = this.register<JavaEnum>({ kind: 'enum', descriptor, constant: { kind: 'string', value: '' } });
+    node.constant = this.string();
+    return node;
+  }
+
+  private *array(): Steps<Value> {
+    const known = this.leaf();
+    const descriptor = this.asDescriptor(known === undefined ? yield this.composite() : known);
+    const length = this.input.int();
+    if (length < 0 || !descriptor.name.startsWith('[')) throw this.input.malformed('holds an impossible array');
+    const size = java.primitiveSize(descriptor.name[1]);
+    if (size > 0) return this.register({ kind: 'primitives', descriptor, bytes: this.input.take(length * size) });
+    const array = this.register<ObjectArray>({ kind: 'array', descriptor, elements: [] });
+    while (array.elements.length < length) {
+      const element = this.leaf();
+      array.elements.push(element === undefined ? yield this.composite() : element);
+    }
+    return array;
+  }
+
+  /** An empty slot for each class that writes a part of an object. */
+  private slots(descriptor: ClassDescriptor): ClassData[] {
+    const isExternal = (descriptor.flags & java.SC_EXTERNALIZABLE) !== 0;
+    if (isExternal && (descriptor.flags & java.SC_BLOCK_DATA) === 0) {
+      throw this.input.malformed(
+        `holds a ${descriptor.name} in the format of Java 1.1, which only that class can read,`,
+      );
+    }
+    const slots: ClassData[] = [];
+    for (let each: ClassDescriptor | null = descriptor; each; each = isExternal ? null : each.parent) {
+      this.spend(3);
+      slots.push({ descriptor: each, values: [], annotation: [], fieldsAt: FIELDS_SKIPPED });
+    }
+    return slots.length > 1 ? slots.reverse() : slots;
+  }
+
+  private *object(): Steps<Value> {
+    const { input, guesses } = this;
+    const known = this.leaf();
+    const descriptor = this.asDescriptor(known === undefined ? yield this.composite() : known);
+    const object = this.register<JavaObject>({ kind: 'object', descriptor, data: this.slots(descriptor) });
+    for (const data of object.data) {
+      const { fields, flags } = data.descriptor;
+      const isCustom = (flags & (java.SC_WRITE_METHOD | java.SC_EXTERNALIZABLE)) !== 0;
+      let awaitsFields = fields.length > 0;
+      for (;;) {
+        if (awaitsFields && (!isCustom || guesses.fieldsStart(input, data))) {
+          awaitsFields = false;
+          data.fieldsAt = data.annotation.length;
+          this.spend(fields.length);
+          for (const { code, type } of fields) {
+            if (isCustom && fields[0]?.type && isAnnotationOnly(input.peek())) {
+              // What looked like the first fields were objects that it wrote in their place.
+              for (const value of data.values.splice(0)) data.annotation.push(value as Value);
+              data.fieldsAt = FIELDS_SKIPPED;
+              break;
+            }
+            const value = type ? this.leaf() : input.primitive(java.primitiveSize(code));
+            data.values.push(value === undefined ? yield this.composite() : value);
+          }
+        }
+        if (!isCustom || this.endsAnnotation()) break;
+        if (awaitsFields) this.spend(fields.length);
+        const content = startsBlock(input.peek()) ? this.block() : this.leaf();
+        data.annotation.push(content === undefined ? yield this.composite() : content);
+      }
+      if (isCustom && fields.length > 0) guesses.learn(data);
+    }
+    return object;
+  }
+}

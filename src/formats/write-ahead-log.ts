@@ -1,0 +1,69 @@
+import { CkptError } from '../support/errors.ts';
+import { formatBytes } from '../support/units.ts';
+import { LIMITS, limitExceeded } from './limits.ts';
+
+/** A record is its payload's length, big-endian, and then the payload. */
+export const RECORD_HEADER_BYTES = 4;
+
+export interface Log {
+  records: Buffer[];
+  /** What follows the last whole record. Spark takes it for the end of the log. */
+  tornTail: Buffer;
+}
+
+export function parseLog(bytes: Buffer): Log {
+  const records: Buffer[] = [];
+  let offset = 0;
+  while (offset + RECORD_HEADER_BYTES <= bytes.length) {
+    const length = bytes.readInt32BE(offset);
+    // Spark never writes an empty record, and fails on one, as on a tail of zeros.
+    if (length <= 0) throw new CkptError('malformed', `the record at byte ${offset} states a length of ${length}`);
+    if (length > LIMITS.recordBytes) {
+      throw limitExceeded(`the record at byte ${offset} is longer`, formatBytes(LIMITS.recordBytes));
+    }
+    if (records.length === LIMITS.values) throw limitExceeded('the log holds more records', String(LIMITS.values));
+    const end = offset + RECORD_HEADER_BYTES + length;
+    if (end > bytes.length) break;
+    records.push(bytes.subarray(offset + RECORD_HEADER_BYTES, end));
+    offset = end;
+  }
+  return { records, tornTail: bytes.subarray(offset) };
+}
+
+export function writeLog(records: readonly Buffer[]): Buffer {
+  const bytes = Buffer.allocUnsafe(records.reduce((size, record) => size + RECORD_HEADER_BYTES + record.length, 0));
+  let offset = 0;
+  for (const record of records) {
+    offset = bytes.writeInt32BE(record.length, offset);
+    offset += record.copy(bytes, offset);
+  }
+  return bytes;
+}
+
+export interface LogOutline {
+  size: number;
+  /** The length of each whole record, by the offset of its header. */
+  lengths: Map<number, number>;
+  /** Where the last whole record ends. */
+  end: number;
+}
+
+/** Finds the records of a log of any size without holding it. */
+export async function outlineLog(chunks: AsyncIterable<Buffer> | Iterable<Buffer>): Promise<LogOutline> {
+  const outline: LogOutline = { size: 0, lengths: new Map(), end: 0 };
+  const header = Buffer.alloc(RECORD_HEADER_BYTES);
+  for await (const chunk of chunks) {
+    const chunkStart = outline.size;
+    outline.size += chunk.length;
+    while (outline.end < outline.size && outline.lengths.size < LIMITS.values) {
+      const known = chunkStart - outline.end;
+      if (known < RECORD_HEADER_BYTES) chunk.copy(header, Math.max(known, 0), Math.max(-known, 0));
+      const payloadStart = outline.end + RECORD_HEADER_BYTES;
+      const length = header.readInt32BE();
+      if (payloadStart > outline.size || length <= 0 || payloadStart + length > outline.size) break;
+      outline.lengths.set(outline.end, length);
+      outline.end = payloadStart + length;
+    }
+  }
+  return outline;
+}
