@@ -1,0 +1,148 @@
+import { Fault, jsonTokens, parseJson } from '../../formats/structured/log-text.ts';
+import { parseOperatorMetadata } from '../../formats/structured/state-files.ts';
+import { DEFAULT_CONCURRENCY } from '../../stores/store.ts';
+import { inParallel } from '../../support/parallel.ts';
+import { count } from '../../support/units.ts';
+import { namenodeOf, parseAddress, sameAddress } from '../address.ts';
+import type { RewriteRequest, Rewritten } from '../checkpoint.ts';
+import { rank, type Finding } from '../findings.ts';
+import type { Snapshot } from '../snapshot.ts';
+import { liesUnder, type TalliedFolder } from './file-logs.ts';
+import { withoutSidecar } from './log-folder.ts';
+import { LARGEST_METADATA } from './progress.ts';
+import type { Query } from './query.ts';
+import { addressesIn, namenodesOf, offsetReferences, recordedDirectories } from './references.ts';
+import { Relocation } from './relocation.ts';
+import { rewriteLogs } from './rewrite-logs.ts';
+import { isFileSource } from './sources.ts';
+
+interface OldNamenodes {
+  /** The one that the checkpoint comes from. */
+  certain: string[];
+  /** Those that it may come from, where that cannot be told. */
+  possible: string[];
+}
+
+/** The NameNode that SRC is on or, for a backup and for a tree that is already in place, the only one that is named. */
+function oldNamenodes(named: readonly string[], { origin, address }: RewriteRequest): OldNamenodes {
+  const home = namenodeOf(address);
+  const from = origin === undefined || sameAddress(origin, address) ? undefined : namenodeOf(origin);
+  const others = named.filter((namenode) => home === undefined || !sameAddress(namenode, home));
+  if (from === undefined) return named.length === 1 ? { certain: others, possible: [] } : { certain: [], possible: others };
+  const certain = home !== undefined && sameAddress(from, home) ? [] : [from];
+  return { certain, possible: named.some((namenode) => sameAddress(namenode, from)) ? [] : others };
+}
+
+function unmappedFindings(unmapped: readonly TalliedFolder[], old: OldNamenodes, address: string): Finding[] {
+  return [...old.certain, ...old.possible].flatMap((namenode): Finding[] => {
+    const [first] = unmapped.filter(({ uri }) => liesUnder(uri, [namenode]));
+    if (!first) return [];
+    const reason = old.certain.includes(namenode)
+      ? `${address} is not on HDFS, so it does not tell where that input has gone`
+      : `it cannot be told whether ${namenode} is the cluster that the query leaves`;
+    return [
+      {
+        code: 'foreign-reference',
+        severity: 'error',
+        message: `The log names input under ${first.uri}, and ${reason}.`,
+        path: first.file,
+        hint: `Pass --map ${first.uri}=NEW with the input's new address, or --leave ${first.uri} if it stays.`,
+      },
+    ];
+  });
+}
+
+/** Maps the addresses of the schema files in Spark 4's operator metadata, and leaves every other byte. */
+async function rewriteOperatorMetadata(snapshot: Snapshot, relocation: Relocation): Promise<Map<string, Buffer>> {
+  const paths = snapshot.files.map((file) => file.path).filter((path) => /^state\/\d+\/_metadata\/v2\/\d+$/.test(path));
+  const rewritten = new Map<string, Buffer>();
+  for (const [path, bytes] of await snapshot.readAll(paths, LARGEST_METADATA)) {
+    const metadata = parseOperatorMetadata(bytes);
+    if (metadata instanceof Fault) continue;
+    const text = bytes.toString();
+    let [output, copied] = ['', 0];
+    for (const token of jsonTokens(text)) {
+      const uri = parseJson(token.text);
+      const relocated = typeof uri === 'string' && metadata.schemaPaths.includes(uri) && relocation.address(uri);
+      if (!relocated || relocated.to === undefined || sameAddress(relocated.from, relocated.to)) continue;
+      relocation.record(relocated, 1);
+      output += text.slice(copied, token.start) + JSON.stringify(relocated.to);
+      copied = token.start + token.text.length;
+    }
+    if (copied > 0) rewritten.set(path, Buffer.from(output + text.slice(copied)));
+  }
+  return rewritten;
+}
+
+/** Addresses that ought to change, in the offsets and the files of sources whose format is unknown. */
+async function opaqueFindings(query: Query, isOld: (uri: string) => boolean): Promise<Finding[]> {
+  const { snapshot, sources } = query;
+  const known = new Set(sources.filter(isFileSource).flatMap(({ log }) => [...log.files.map(({ path }) => path), ...log.others]));
+  const paths = snapshot.files
+    .map((file) => file.path)
+    .filter((path) => path.startsWith('sources/') && !known.has(path) && withoutSidecar(path) === path);
+  snapshot.expectReads(paths);
+  const inFiles = await inParallel(paths, DEFAULT_CONCURRENCY, async (file) => {
+    let carried = '';
+    for await (const chunk of (await snapshot.open(file)).chunks) {
+      const text = carried + chunk.toString();
+      const uri = addressesIn(text).find(isOld);
+      if (uri !== undefined) return [{ uri, file }];
+      carried = text.slice(-1024);
+    }
+    return [];
+  });
+  const found = [...offsetReferences(query).filter(({ uri }) => isOld(uri)), ...inFiles.flat()];
+  return found.slice(0, 1).map(({ uri, file }) => ({
+    code: 'opaque-reference',
+    severity: 'error',
+    message:
+      `${file} names ${uri} in a format of the source's own, which cannot be rewritten safely.` +
+      (found.length > 1 ? ` Old addresses stand in ${count(found.length - 1, 'more place')}.` : ''),
+    path: file,
+    hint: `Keep the old name working with ckpt alias, or pass --leave ${uri} if the source no longer uses it.`,
+  }));
+}
+
+function spellingNote(moved: readonly TalliedFolder[]): Finding[] {
+  return moved.slice(0, 1).map(({ uri, file }) => ({
+    code: 'moved',
+    severity: 'info',
+    message: `The log now names its input under ${uri}${moved.length > 1 ? ` and ${count(moved.length - 1, 'more folder')}` : ''}.`,
+    path: file,
+    hint: 'Spark knows a file by the text of its URI, so the job must come to the same scheme, host and port.',
+  }));
+}
+
+export async function rewriteQuery(query: Query, request: RewriteRequest): Promise<Rewritten> {
+  const { snapshot } = query;
+  const { address, origin, map = [], leave } = request;
+  const surveys = await query.surveys(leave);
+  const recorded = recordedDirectories(query);
+  // What a rule has mapped in an earlier run must not pass for the old cluster in this one.
+  const targets = map.map((rule) => rule.to).filter((target) => parseAddress(target)?.authority);
+  const named = [...surveys.flatMap((survey) => survey.unleft), ...recorded, ...offsetReferences(query)];
+  const old = oldNamenodes(namenodesOf(named.filter(({ uri }) => !liesUnder(uri, targets))), request);
+
+  const directories = [...recorded.map(({ uri }) => uri), ...(origin === undefined ? [] : [origin])];
+  const folders = surveys.flatMap((survey) => survey.folders.map(({ uri }) => uri));
+  const relocation = new Relocation(request, { address, directories, namenodes: old.certain }, folders);
+  const logs = await rewriteLogs(snapshot, surveys.map(({ source }) => source.log), 'source', relocation);
+  const replace = new Map([...logs.replace, ...(await rewriteOperatorMetadata(snapshot, relocation))]);
+  const isOld = (uri: string): boolean => {
+    const { to, settled } = relocation.address(uri);
+    return to !== undefined || (!settled && liesUnder(uri, [...old.certain, ...old.possible]));
+  };
+  const findings = [
+    ...logs.findings,
+    ...unmappedFindings(logs.unmapped, old, address),
+    ...(await opaqueFindings(query, isOld)),
+    ...spellingNote(logs.moved),
+    ...relocation.unusedRules(),
+  ];
+  return {
+    snapshot: snapshot.edit({ replace, omit: ({ path }) => logs.omits(path) }),
+    changes: relocation.changes(),
+    findings: rank(findings),
+  };
+}
