@@ -20,7 +20,10 @@ export const structured: CheckpointKind<StructuredInspection> = {
   recognizes(entries) {
     const has = (pattern: RegExp): boolean => entries.some(({ path }) => pattern.test(path));
     if (has(/^(offsets|commits)\/\d+$/)) return true;
-    return entries.some(({ path, kind }) => path === 'metadata' && kind === 'file') && has(/^(offsets|commits|sources|state)(\/|$)/);
+    return (
+      entries.some(({ path, kind }) => path === 'metadata' && kind === 'file') &&
+      has(/^(offsets|commits|sources|state)(\/|$)/)
+    );
   },
 
   async pin(listed, { live }): Promise<Checkpoint<StructuredInspection>> {

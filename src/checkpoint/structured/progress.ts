@@ -156,6 +156,7 @@ export async function checkOlderBatches(snapshot: Snapshot, { offsets, commits, 
 export function startFiles({ offsets, commits, planned = 0, held }: Progress): string[][] {
   const rest = [...(held.has('metadata') ? ['metadata'] : []), ...commits.files.map((file) => file.path)];
   const paths = offsets.files.map((file) => file.path);
-  const stages = planned === 0 ? [rest, paths] : [paths.slice(-1), [...rest, ...paths.slice(0, -2)], paths.slice(-2, -1)];
+  const stages =
+    planned === 0 ? [rest, paths] : [paths.slice(-1), [...rest, ...paths.slice(0, -2)], paths.slice(-2, -1)];
   return stages.filter((stage) => stage.length > 0);
 }

@@ -39,7 +39,10 @@ function checkNamenodes(surveys: readonly Survey[], at: string): Finding[] {
     const secondCluster = home === undefined || (!namesHome(survey) && surveys.some(namesHome));
     const foreign = foreignFolders(survey.unleft, home).filter(({ uri }) => namenodeOf(uri) !== undefined);
     return foreign.slice(0, 1).map(({ uri, file }): Finding => {
-      const files = count(foreign.reduce((sum, folder) => sum + folder.files, 0), 'input file');
+      const files = count(
+        foreign.reduce((sum, folder) => sum + folder.files, 0),
+        'input file',
+      );
       return {
         code: 'foreign-reference',
         severity: secondCluster ? 'warning' : 'error',
@@ -115,7 +118,12 @@ export async function inspectQuery(query: Query, request: InspectRequest): Promi
     batchTime: isoTime(plan?.time || undefined),
     watermark: isoTime(watermark || undefined),
     settings: plan?.settings ?? {},
-    sources: query.sources.map((source) => reportSource(source, surveys.find((survey) => survey.source === source))),
+    sources: query.sources.map((source) =>
+      reportSource(
+        source,
+        surveys.find((survey) => survey.source === source),
+      ),
+    ),
     state,
     sink: sink?.summary ?? null,
     namenodes: namenodesOf(references),

@@ -44,7 +44,8 @@ async function trim(query: Query): Promise<{ snapshot: Snapshot; whole: boolean 
   }
   for (const source of sources.filter(isFileSource)) {
     const log = { ...source.log, files: source.log.files.filter((file) => file.batch <= source.to) };
-    for (const { path } of [...filesSincePreviousCompaction(log), ...filesReadOnRestart({ ...source, log })]) needed.add(path);
+    for (const { path } of [...filesSincePreviousCompaction(log), ...filesReadOnRestart({ ...source, log })])
+      needed.add(path);
     // Without readable offsets there is no telling where the log should end.
     if (progress.plan) trimmed.push(`${log.path}/`);
   }

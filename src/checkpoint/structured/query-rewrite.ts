@@ -28,7 +28,8 @@ function oldNamenodes(named: readonly string[], { origin, address }: RewriteRequ
   const home = namenodeOf(address);
   const from = origin === undefined || sameAddress(origin, address) ? undefined : namenodeOf(origin);
   const others = named.filter((namenode) => home === undefined || !sameAddress(namenode, home));
-  if (from === undefined) return named.length === 1 ? { certain: others, possible: [] } : { certain: [], possible: others };
+  if (from === undefined)
+    return named.length === 1 ? { certain: others, possible: [] } : { certain: [], possible: others };
   const certain = home !== undefined && sameAddress(from, home) ? [] : [from];
   return { certain, possible: named.some((namenode) => sameAddress(namenode, from)) ? [] : others };
 }
@@ -77,7 +78,9 @@ async function rewriteOperatorMetadata(snapshot: Snapshot, relocation: Relocatio
 /** Addresses that ought to change, in the offsets and the files of sources whose format is unknown. */
 async function opaqueFindings(query: Query, isOld: (uri: string) => boolean): Promise<Finding[]> {
   const { snapshot, sources } = query;
-  const known = new Set(sources.filter(isFileSource).flatMap(({ log }) => [...log.files.map(({ path }) => path), ...log.others]));
+  const known = new Set(
+    sources.filter(isFileSource).flatMap(({ log }) => [...log.files.map(({ path }) => path), ...log.others]),
+  );
   const paths = snapshot.files
     .map((file) => file.path)
     .filter((path) => path.startsWith('sources/') && !known.has(path) && withoutSidecar(path) === path);
@@ -127,7 +130,12 @@ export async function rewriteQuery(query: Query, request: RewriteRequest): Promi
   const directories = [...recorded.map(({ uri }) => uri), ...(origin === undefined ? [] : [origin])];
   const folders = surveys.flatMap((survey) => survey.folders.map(({ uri }) => uri));
   const relocation = new Relocation(request, { address, directories, namenodes: old.certain }, folders);
-  const logs = await rewriteLogs(snapshot, surveys.map(({ source }) => source.log), 'source', relocation);
+  const logs = await rewriteLogs(
+    snapshot,
+    surveys.map(({ source }) => source.log),
+    'source',
+    relocation,
+  );
   const replace = new Map([...logs.replace, ...(await rewriteOperatorMetadata(snapshot, relocation))]);
   const isOld = (uri: string): boolean => {
     const { to, settled } = relocation.address(uri);

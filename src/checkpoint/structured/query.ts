@@ -33,5 +33,12 @@ export async function readQuery(listed: Snapshot): Promise<Query> {
     }
     return results;
   };
-  return { snapshot, progress, sources, operators, findings: [...progress.findings, ...ofSources, ...ofState], surveys };
+  return {
+    snapshot,
+    progress,
+    sources,
+    operators,
+    findings: [...progress.findings, ...ofSources, ...ofState],
+    surveys,
+  };
 }

@@ -1,9 +1,4 @@
-import {
-  decodeLoggedPath,
-  editPath,
-  encodeLoggedPath,
-  percentEncode,
-} from '../../formats/structured/logged-path.ts';
+import { decodeLoggedPath, editPath, encodeLoggedPath, percentEncode } from '../../formats/structured/logged-path.ts';
 import { CkptError } from '../../support/errors.ts';
 import { formatAddress, parseAddress } from '../address.ts';
 import type { RewriteRequest } from '../checkpoint.ts';
@@ -76,7 +71,9 @@ export class Relocation {
     this.rules = map.map((typed) => ({ typed, prefixes: [typed.from, qualified(typed, address)] }));
     this.mapping = new Mapping(
       {
-        map: map.flatMap((rule) => spellings(rule.from).map((from) => ({ from, to: masked(qualified(rule, address)) }))),
+        map: map.flatMap((rule) =>
+          spellings(rule.from).map((from) => ({ from, to: masked(qualified(rule, address)) })),
+        ),
         leave: leave.flatMap(spellings),
       },
       { address: masked(move.address), directories: move.directories.map(masked), namenodes: move.namenodes },
@@ -104,7 +101,9 @@ export class Relocation {
   }
 
   changes(): Change[] {
-    return this.mapping.changes().map(({ from, to, count }) => ({ from: decodeLoggedPath(from), to: unmasked(to), count }));
+    return this.mapping
+      .changes()
+      .map(({ from, to, count }) => ({ from: decodeLoggedPath(from), to: unmasked(to), count }));
   }
 
   unusedRules(): Finding[] {

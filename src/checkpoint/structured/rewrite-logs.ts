@@ -18,7 +18,12 @@ export interface RewrittenLogs {
   findings: Finding[];
 }
 
-function streamed(snapshot: Snapshot, path: string, kind: FileLogKind, relocation: Relocation): StreamedContent['open'] {
+function streamed(
+  snapshot: Snapshot,
+  path: string,
+  kind: FileLogKind,
+  relocation: Relocation,
+): StreamedContent['open'] {
   async function* chunks(): AsyncGenerator<Buffer> {
     const reader = new FileLogReader(kind, (entry) => {
       const { result, rest } = relocation.entry(entry.path);
@@ -55,7 +60,10 @@ export async function rewriteLogs(
       const { result, rest } = relocation.entry(entry.path);
       let known = roots.get(result);
       if (!known) {
-        known = { root: partitionParents(result.to ?? result.from).at(-1) ?? '', rule: JSON.stringify(result.replacements) };
+        known = {
+          root: partitionParents(result.to ?? result.from).at(-1) ?? '',
+          rule: JSON.stringify(result.replacements),
+        };
         roots.set(result, known);
       }
       if (result.logged === undefined) return void (result.settled || unmapped.add(known.root, path));

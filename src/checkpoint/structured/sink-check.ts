@@ -42,7 +42,9 @@ async function compareBatches(query: Query, logged: number): Promise<Finding[]> 
     );
   }
   if (logged === next && (await lacksStateAfter(query, next))) {
-    return ahead(`The sink holds batch ${next}, but the checkpoint lacks its state. Spark would skip the batch, then fail.`);
+    return ahead(
+      `The sink holds batch ${next}, but the checkpoint lacks its state. Spark would skip the batch, then fail.`,
+    );
   }
   if (logged >= next - 1) return [];
   return [

@@ -51,7 +51,9 @@ class Problems {
     const { path, detail } = this.first;
     const others = this.files > 1 ? ` The same goes for ${count(this.files - 1, 'more file')}.` : '';
     const hint = 'Copy the output folder again. If old files were deleted on purpose, --force goes on without them.';
-    return [{ code: 'missing-output', severity: 'error', message: `${path} ${detail}. ${effect}${others}`, path, hint }];
+    return [
+      { code: 'missing-output', severity: 'error', message: `${path} ${detail}. ${effect}${others}`, path, hint },
+    ];
   }
 }
 
@@ -82,7 +84,8 @@ export async function surveySink(snapshot: Snapshot): Promise<SinkSurvey> {
       if (entry?.kind !== 'file') continue;
       found.add(root, file.path);
       present.add(entry.path);
-      if (entry.size !== size) resized.add(entry.path, `holds ${count(entry.size, 'byte')}, but is logged with ${size}`);
+      if (entry.size !== size)
+        resized.add(entry.path, `holds ${count(entry.size, 'byte')}, but is logged with ${size}`);
       return undefined;
     }
     const [{ root, below } = { root: '', below: '' }] = candidates;
@@ -93,7 +96,9 @@ export async function surveySink(snapshot: Snapshot): Promise<SinkSurvey> {
 
   const confirmed = found.folders;
   for (const { uri, file, files: missing } of guessed.folders) {
-    const root = confirmed.find((folder) => partitionParents(folder.uri).some((parent) => pathUnder(uri, parent) === ''));
+    const root = confirmed.find((folder) =>
+      partitionParents(folder.uri).some((parent) => pathUnder(uri, parent) === ''),
+    );
     found.add(root?.uri ?? uri, file, missing);
   }
   const isData = (path: string): boolean => !/(^|\/)(\.|_[^/=]*(\/|$))/.test(path);

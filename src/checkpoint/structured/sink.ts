@@ -36,7 +36,9 @@ function checkRoot({ uri, files, file }: TalliedFolder, here: string, at: string
 export function inspectSink(snapshot: Snapshot, survey: SinkSurvey, { at, leave }: InspectRequest): FileSinkInspection {
   const { summary, roots } = survey;
   const references = roots.map(({ uri, file }) => ({ uri, role: 'output', file }));
-  const misplaced = roots.filter(({ uri }) => !liesUnder(uri, leave)).flatMap((root) => checkRoot(root, snapshot.uri, at));
+  const misplaced = roots
+    .filter(({ uri }) => !liesUnder(uri, leave))
+    .flatMap((root) => checkRoot(root, snapshot.uri, at));
   const findings = [...survey.findings, ...misplaced];
   if (summary.lastBatch === null && summary.unloggedFiles > 0) {
     findings.push({

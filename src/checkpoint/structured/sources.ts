@@ -76,7 +76,9 @@ export async function readSources(
   }
 
   const lines = (plan?.sources ?? []).map((line, index): Line => {
-    const earlier = previousPlan?.sources.find(({ name }, at) => (name === undefined ? at === index : name === line.name));
+    const earlier = previousPlan?.sources.find(({ name }, at) =>
+      name === undefined ? at === index : name === line.name,
+    );
     return { ...line, previous: earlier?.offset };
   });
   const sources = withoutRepeats(lines, fileLogs).map(({ name, offset, previous }, index): Source => {
@@ -108,7 +110,9 @@ function checkLog({ log, to }: FileSource): Finding[] {
   const missing = [...currentFiles(log).missing, ...holes([], last + 1, to)];
   if (missing.length === 0) return strayBatchNames(log);
   const message = `The log of seen files in ${log.path} lacks ${nameBatches(missing)}. Spark fails, or reads those files again.`;
-  return [{ code: 'log-gap', severity: 'error', message, path: `${log.path}/${missing[0]?.[0] ?? 0}`, hint: RESTORE_HINT }];
+  return [
+    { code: 'log-gap', severity: 'error', message, path: `${log.path}/${missing[0]?.[0] ?? 0}`, hint: RESTORE_HINT },
+  ];
 }
 
 /** The files that a restart reads: the current ones, and those of the last planned batch. */
@@ -132,7 +136,10 @@ export interface Survey {
 
 export async function surveySource(snapshot: Snapshot, source: FileSource, leave: readonly string[]): Promise<Survey> {
   const [all, unleft] = [new FolderTally(), new FolderTally()];
-  const locate = perFolder((folder) => ({ root: partitionParents(folder).at(-1) ?? '', left: liesUnder(folder, leave) }), leave);
+  const locate = perFolder(
+    (folder) => ({ root: partitionParents(folder).at(-1) ?? '', left: liesUnder(folder, leave) }),
+    leave,
+  );
   const current = new Set(currentFiles(source.log).files);
   const totals = { files: 0, oldest: Infinity, newest: -Infinity };
   const findings = await scanLogs(snapshot, filesReadOnRestart(source), 'source', (file) => {

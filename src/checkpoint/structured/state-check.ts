@@ -34,7 +34,9 @@ function missingState(snapshot: Snapshot, operator: Operator, version: number, l
       severity: 'error',
       message: `${cause}. Spark cannot load version ${version} of operator ${operator.id}, and fails.${others}`,
       path: first.path,
-      hint: temporary ? 'The copy was taken while Spark wrote. Take another with ckpt backup or ckpt migrate.' : RESTORE_HINT,
+      hint: temporary
+        ? 'The copy was taken while Spark wrote. Take another with ckpt backup or ckpt migrate.'
+        : RESTORE_HINT,
     },
   ];
 }
@@ -88,7 +90,11 @@ export async function checkOperator(
     ...verified.lacks,
   ];
   const distinct = [...new Map(lacks.map((lack) => [lack.path, lack])).values()];
-  const findings = [...missingState(snapshot, operator, version, distinct), ...strayZips(snapshot, operator), ...verified.notes];
+  const findings = [
+    ...missingState(snapshot, operator, version, distinct),
+    ...strayZips(snapshot, operator),
+    ...verified.notes,
+  ];
   if (provider === 'other') {
     findings.push({
       code: 'not-checked',
