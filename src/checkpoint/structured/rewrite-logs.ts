@@ -66,7 +66,10 @@ export async function rewriteLogs(
         };
         roots.set(result, known);
       }
-      if (result.logged === undefined) return void (result.settled || unmapped.add(known.root, path));
+      if (result.logged === undefined) {
+        if (!result.settled) unmapped.add(known.root, path);
+        return undefined;
+      }
       moved.add(known.root, path);
       const counted = counts.get(known.rule);
       if (counted) counted.times++;

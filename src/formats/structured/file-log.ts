@@ -123,7 +123,7 @@ export class FileLogReader {
     const text = bytes.toString();
     const { pattern } = this.layout;
     let [output, copied] = ['', 0];
-    for (let position = 0, next = 0; position < text.length; position = next) {
+    for (let position = 0, next: number; position < text.length; position = next) {
       this.lines++;
       pattern.lastIndex = position;
       const match = this.lines === 1 ? null : pattern.exec(text);
