@@ -21,11 +21,17 @@ public class Gated {
     Files.write(Paths.get(folder, "processed"), records, StandardOpenOption.CREATE, StandardOpenOption.APPEND);
   }
 
-  static JavaStreamingContext startDStream(SparkSession spark, int port, String folder, String checkpoint) {
+  static JavaStreamingContext create(SparkSession spark, int port, String folder, String checkpoint) {
     JavaSparkContext context = new JavaSparkContext(spark.sparkContext());
     JavaStreamingContext ssc = new JavaStreamingContext(context, Durations.seconds(1));
     ssc.checkpoint(checkpoint);
     ssc.socketTextStream("localhost", port).foreachRDD(rdd -> process(folder, rdd.collect()));
+    return ssc;
+  }
+
+  static JavaStreamingContext startDStream(SparkSession spark, int port, String folder, String checkpoint) {
+    JavaStreamingContext ssc =
+        JavaStreamingContext.getOrCreate(checkpoint, () -> create(spark, port, folder, checkpoint));
     ssc.start();
     return ssc;
   }
