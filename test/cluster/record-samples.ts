@@ -9,6 +9,7 @@ import { CACHE } from './rig/cache.ts';
 import { oldCluster, workDirectory } from './rig/index.ts';
 import { javaHome } from './rig/tools.ts';
 import { workspace } from './rig/workspace.ts';
+import { structuredRecipes } from './structured/recipes.ts';
 
 /**
  * By sample name. A recipe starts with an empty /user/hadoop on `oldCluster`, submits its jobs with `anonymous: true`,
@@ -16,7 +17,7 @@ import { workspace } from './rig/workspace.ts';
  */
 export type Recipes = Record<string, () => Promise<string | Record<string, string>>>;
 
-const RECIPES: Recipes = { ...dstreamRecipes };
+const RECIPES: Recipes = { ...dstreamRecipes, ...structuredRecipes };
 
 const PROJECT = resolve(import.meta.dirname, '../..');
 const GZIP_MAGIC = Buffer.from([0x1f, 0x8b, 0x08, 0x00]);
