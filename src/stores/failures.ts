@@ -36,3 +36,10 @@ export function throwIfInterrupted(signal: AbortSignal | undefined): void {
     throw new CkptError('interrupted', 'Interrupted', { hint: 'Run the same command again to finish.' });
   }
 }
+
+/** `not-found`, since the file that was being read is gone. */
+export function replacedWhileRead(uri: string): CkptError {
+  return new CkptError('not-found', `${uri} was replaced while it was being read`, {
+    hint: 'Something still writes there. Run the command again.',
+  });
+}

@@ -1,7 +1,6 @@
-import { randomUUID } from 'node:crypto';
 import { constants } from 'node:fs';
 import { type FileHandle, lstat, mkdir, open, rename, rm, stat } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { systemCodeOf } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
@@ -25,6 +24,7 @@ import {
   type Store,
   type StoreOptions,
 } from '../store.ts';
+import { temporarySibling } from '../temporary-name.ts';
 import { localUri, onDisk } from './errors.ts';
 import { entryOf, listFolder, specialFile, unlessMissing } from './list.ts';
 
@@ -78,7 +78,7 @@ export class LocalStore implements Store {
   async write(file: FileToWrite): Promise<number> {
     throwIfInterrupted(this.signal);
     const folder = dirname(file.path);
-    const target = file.replace ? join(folder, `.${basename(file.path).slice(0, 50)}.${randomUUID()}.tmp`) : file.path;
+    const target = file.replace ? temporarySibling(file.path) : file.path;
     await this.makeDirectories([folder]);
     const handle = await onDisk('write', file.path, () => open(target, 'wx+', ((file.mode ?? 0o666) & 0o777) | 0o400));
     try {

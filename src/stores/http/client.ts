@@ -1,0 +1,185 @@
+import { setMaxListeners } from 'node:events';
+import {
+  type Agent,
+  type ClientRequest,
+  type IncomingHttpHeaders,
+  type IncomingMessage,
+  request as startRequest,
+} from 'node:http';
+import { CkptError } from '../../support/errors.ts';
+import { formatDuration, MIB } from '../../support/units.ts';
+import { collect } from '../content.ts';
+import { throwIfInterrupted } from '../failures.ts';
+import { DEFAULT_REQUEST_TIMEOUT } from '../retry.ts';
+import type { OpenFile, StoreOptions } from '../store.ts';
+import { createAgent } from './agents.ts';
+import { networkError, serverName } from './network-errors.ts';
+
+export interface HttpRequest {
+  url: URL;
+  method?: string;
+  headers?: Record<string, string>;
+  /** An error that it throws passes through unchanged. */
+  body?: OpenFile['chunks'];
+  /** What the request is about, for messages. They never show the URL's path or query. */
+  subject?: string;
+  /** Instead of the client's own. */
+  timeout?: number;
+  signal?: AbortSignal;
+}
+
+/** Call one of `chunks`, `bytes` and `discard` to release the connection. */
+export interface HttpResponse {
+  status: number;
+  headers: IncomingHttpHeaders;
+  chunks: () => AsyncGenerator<Buffer>;
+  bytes: () => Promise<Buffer>;
+  discard: () => void;
+}
+
+const CONNECT_TIMEOUT = 5000;
+const LARGEST_ANSWER = 128 * MIB;
+/** Large buffers go out in slices, so that a slow link is not taken for a silent one. */
+const SLICE = MIB / 2;
+
+/** Single requests that never hang, on pooled connections. It neither retries nor follows redirects. */
+export class HttpClient {
+  private readonly options: StoreOptions;
+  private readonly agents = new Map<string, Promise<Agent>>();
+  private readonly answered = new Set<string>();
+
+  constructor(options: StoreOptions) {
+    this.options = options;
+  }
+
+  async send(request: HttpRequest): Promise<HttpResponse> {
+    const { url, method, headers, subject, signal = this.options.signal } = request;
+    const agent = await this.agentFor(url.protocol);
+    throwIfInterrupted(signal);
+    if (signal) setMaxListeners(0, signal);
+
+    const outgoing = startRequest(url, { method, headers, agent, signal });
+    const watchdog = new Watchdog(
+      outgoing,
+      request,
+      request.timeout ?? this.options.requestTimeout ?? DEFAULT_REQUEST_TIMEOUT,
+    );
+    const fail = (error: unknown): never => {
+      outgoing.destroy();
+      throwIfInterrupted(signal);
+      throw networkError(url, subject, watchdog.expired ?? error, this.answered.has(url.origin));
+    };
+    const { outcome, complete } = await exchange(outgoing, request.body, watchdog);
+    if (outcome instanceof Error) return fail(outcome);
+    this.answered.add(url.origin);
+
+    const status = outcome.statusCode ?? 0;
+    if (!complete && status < 300) fail(Object.assign(new Error('Answered before the end'), { code: 'ECONNRESET' }));
+    async function* chunks(incoming: IncomingMessage): AsyncGenerator<Buffer> {
+      try {
+        watchdog.wait();
+        for await (const chunk of incoming as AsyncIterable<Buffer>) {
+          watchdog.rest();
+          yield chunk;
+          watchdog.wait();
+        }
+        // An answer that ends with its connection has no other sign of being cut short.
+        if (watchdog.expired || signal?.aborted) fail(undefined);
+      } catch (error) {
+        fail(error);
+      } finally {
+        watchdog.rest();
+        if (!complete) outgoing.destroy();
+      }
+    }
+    return {
+      status,
+      headers: outcome.headers,
+      chunks: () => chunks(outcome),
+      bytes: () => collect({ chunks: chunks(outcome) }, `The answer of ${url.host}`, LARGEST_ANSWER),
+      discard: () => void (complete && outcome.complete ? outcome.resume() : outgoing.destroy()),
+    };
+  }
+
+  async close(): Promise<void> {
+    for (const agent of await Promise.allSettled(this.agents.values())) {
+      if (agent.status === 'fulfilled') agent.value.destroy();
+    }
+  }
+
+  private agentFor(protocol: string): Promise<Agent> {
+    const agent = this.agents.get(protocol) ?? createAgent(protocol, this.options);
+    this.agents.set(protocol, agent);
+    return agent;
+  }
+}
+
+/** Sends the body, unless the server answers or hangs up first, and waits for the head of the answer. */
+async function exchange(
+  outgoing: ClientRequest,
+  body: OpenFile['chunks'] | undefined,
+  watchdog: Watchdog,
+): Promise<{ outcome: IncomingMessage | Error; complete: boolean }> {
+  let outcome: IncomingMessage | Error | undefined;
+  let wake = (): void => undefined;
+  const settle = (result: IncomingMessage | Error): void => {
+    outcome ??= result;
+    wake();
+  };
+  outgoing
+    .on('response', settle)
+    .on('error', settle)
+    .on('drain', () => wake());
+  const nextEvent = async (): Promise<void> => {
+    watchdog.wait();
+    await new Promise<void>((resolve) => (wake = resolve));
+    watchdog.rest();
+  };
+
+  try {
+    for await (const chunk of body ?? []) {
+      for (let offset = 0; offset < chunk.length; offset += SLICE) {
+        if (outcome) return { outcome, complete: false };
+        if (!outgoing.write(chunk.subarray(offset, offset + SLICE))) await nextEvent();
+      }
+    }
+  } catch (error) {
+    outgoing.destroy();
+    throw error;
+  }
+  outgoing.end();
+  while (!outcome) await nextEvent();
+  return { outcome, complete: true };
+}
+
+/** Ends a request whose server stays silent. Time spent waiting for our own side does not count. */
+class Watchdog {
+  expired: Error | undefined;
+  private waiting = false;
+  private readonly timer: NodeJS.Timeout;
+
+  constructor(outgoing: ClientRequest, { url, subject }: HttpRequest, timeout: number) {
+    const expire = (error: Error): void => void outgoing.destroy((this.expired = error));
+    this.timer = setTimeout(() => {
+      if (!this.waiting) return;
+      const message = `${serverName(url, subject)} was silent for ${formatDuration(timeout)}`;
+      expire(new CkptError('timeout', message, { hint: 'Check the server and the network.', transient: true }));
+    }, timeout).unref();
+    outgoing.once('close', () => clearTimeout(this.timer));
+    outgoing.once('socket', (socket) => {
+      if (!socket.connecting) return;
+      const timedOut = (): void => expire(Object.assign(new Error('No connection'), { code: 'ETIMEDOUT' }));
+      const connecting = setTimeout(timedOut, CONNECT_TIMEOUT);
+      for (const event of ['connect', 'close']) socket.once(event, () => clearTimeout(connecting));
+    });
+  }
+
+  wait(): void {
+    this.waiting = true;
+    this.timer.refresh();
+  }
+
+  rest(): void {
+    this.waiting = false;
+  }
+}

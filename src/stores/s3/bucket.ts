@@ -1,0 +1,92 @@
+import type { S3Client, S3ClientConfig } from '@aws-sdk/client-s3';
+import { CkptError } from '../../support/errors.ts';
+import { HttpClient } from '../http/client.ts';
+import type { Location } from '../location.ts';
+import { retrying } from '../retry.ts';
+import type { StoreOptions } from '../store.ts';
+import { regionNamedBy, s3Error } from './errors.ts';
+import { sdk } from './sdk.ts';
+import { Transport } from './transport.ts';
+
+/** Any region will do for a start: S3 then names the right one. */
+const FIRST_GUESS = 'us-east-1';
+
+type Send<Result> = (client: S3Client, options: { abortSignal?: AbortSignal }) => Promise<Result>;
+
+/** Requests to one bucket, in whichever region it turns out to be. */
+export class Bucket {
+  readonly name: string;
+  readonly options: StoreOptions;
+  private readonly scheme: string;
+  private readonly http: HttpClient;
+  private connection: Promise<{ client: S3Client; region: string }> | undefined;
+
+  constructor({ scheme, authority }: Location, options: StoreOptions) {
+    this.scheme = scheme;
+    this.name = authority;
+    this.options = options;
+    const caFile = options.caFile ?? (process.env.AWS_CA_BUNDLE || undefined);
+    this.http = new HttpClient({ ...options, caFile, signal: undefined });
+  }
+
+  uri(path: string): string {
+    return `${this.scheme}://${this.name}${path}`;
+  }
+
+  /** The parameters that name the object at a path. */
+  object(path: string): { Bucket: string; Key: string } {
+    return { Bucket: this.name, Key: path.slice(1) };
+  }
+
+  call<Result>(path: string, send: Send<Result>): Promise<Result> {
+    return retrying(this.options, () => this.callOnce(path, send));
+  }
+
+  async callOnce<Result>(path: string, send: Send<Result>, mayMove = true): Promise<Result> {
+    let region: string | undefined;
+    try {
+      const connection = await (this.connection ??= this.connect(this.options.region));
+      region = connection.region;
+      return await send(connection.client, { abortSignal: this.options.signal });
+    } catch (error) {
+      const named = error instanceof CkptError ? undefined : regionNamedBy(error);
+      if (!mayMove || named === undefined || named === region) throw s3Error(error, this.name, this.uri(path));
+      // The SDK could follow too, but would go to the wrong region first with every request.
+      if ((await this.connection)?.region !== named) {
+        this.options.onLog?.(`The bucket ${this.name} is in ${named}`);
+        this.connection = this.connect(named);
+      }
+      return this.callOnce(path, send, false);
+    }
+  }
+
+  close(): Promise<void> {
+    return this.http.close();
+  }
+
+  private async connect(region: string | undefined): Promise<{ client: S3Client; region: string }> {
+    const client = new sdk.S3Client({
+      region,
+      profile: this.options.profile,
+      requestHandler: new Transport(this.http) as S3ClientConfig['requestHandler'],
+      // Retries and checksums are ours.
+      maxAttempts: 1,
+      requestChecksumCalculation: 'WHEN_REQUIRED',
+      responseChecksumValidation: 'WHEN_REQUIRED',
+      expectContinueHeader: false,
+    });
+    const resolved = region ?? (await client.config.region().catch(() => undefined));
+    if (resolved === undefined) return this.connect(FIRST_GUESS);
+    if (await client.config.serviceConfiguredEndpoint?.()) client.config.forcePathStyle = true;
+    client.middlewareStack.add(
+      (next) => (call) => {
+        // Each upload carries a signed checksum, so a second pass over it with SHA-256 would add nothing.
+        const { method, headers } = call.request as { method: string; headers: Record<string, string> };
+        if (method === 'PUT') headers['x-amz-content-sha256'] = 'UNSIGNED-PAYLOAD';
+        return next(call);
+      },
+      { step: 'build' },
+    );
+    return { client, region: resolved };
+  }
+}

@@ -1,0 +1,43 @@
+import { MIB } from '../../support/units.ts';
+
+export const PART_SIZE = 8 * MIB;
+export const BUFFER_BUDGET = 64 * MIB;
+
+/**
+ * Lends the buffers that uploads are sent from, up to a fixed total, in the order of asking. Parts are reused, since
+ * the garbage collector lets many large buffers pile up before it frees one.
+ */
+export class BufferPool {
+  private lent = 0;
+  private readonly spareParts: Buffer[] = [];
+  private readonly waiting: { size: number; grant: (buffer: Buffer) => void }[] = [];
+
+  borrow(size: number): Promise<Buffer> {
+    return new Promise((grant) => {
+      this.waiting.push({ size, grant });
+      this.serve();
+    });
+  }
+
+  giveBack(buffer: Buffer): void {
+    this.lent -= buffer.length;
+    if (buffer.length >= PART_SIZE) this.spareParts.push(buffer);
+    this.serve();
+  }
+
+  private serve(): void {
+    for (let next = this.waiting[0]; next && this.lent + next.size <= BUFFER_BUDGET; next = this.waiting[0]) {
+      this.waiting.shift();
+      this.lent += next.size;
+      next.grant(this.allocate(next.size));
+    }
+  }
+
+  private allocate(size: number): Buffer {
+    const index = this.spareParts.findIndex(({ length }) => length === size);
+    const [spare] = index < 0 ? [] : this.spareParts.splice(index, 1);
+    const spareBytes = (): number => this.spareParts.reduce((sum, { length }) => sum + length, 0);
+    while (size >= PART_SIZE && this.lent + spareBytes() > BUFFER_BUDGET) this.spareParts.pop();
+    return spare ?? Buffer.allocUnsafe(size);
+  }
+}

@@ -1,0 +1,35 @@
+import { createHash } from 'node:crypto';
+import { crc32 } from '@node-rs/crc32';
+
+/** What S3 says of an object or a part that it has stored. */
+export interface Receipt {
+  ETag?: string;
+  ChecksumCRC32?: string;
+}
+
+export function crc32Of(bytes: Buffer): string {
+  const digest = Buffer.alloc(4);
+  digest.writeUInt32BE(bytes.length === 0 ? 0 : crc32(bytes));
+  return digest.toString('base64');
+}
+
+export function md5Of(bytes: Buffer, encoding: 'hex' | 'base64'): string {
+  return createHash('md5').update(bytes).digest(encoding);
+}
+
+/** An ETag is no MD5 under KMS, so one that differs proves nothing. */
+export function confirmsBytes(receipt: Receipt, bytes: Buffer, sentCrc: string | undefined): boolean {
+  return (sentCrc !== undefined && receipt.ChecksumCRC32 === sentCrc) || tagOf(receipt) === md5Of(bytes, 'hex');
+}
+
+/** Whether the object is made of exactly these parts, by the checksum of their checksums. */
+export function confirmsParts(receipt: Receipt, parts: readonly Receipt[]): boolean {
+  const crcs = Buffer.concat(parts.map((part) => Buffer.from(part.ChecksumCRC32 ?? '', 'base64')));
+  if (crcs.length === parts.length * 4 && receipt.ChecksumCRC32?.replace(/-\d+$/, '') === crc32Of(crcs)) return true;
+  const tags = Buffer.concat(parts.map((part) => Buffer.from(tagOf(part), 'hex')));
+  return tagOf(receipt) === `${md5Of(tags, 'hex')}-${parts.length}`;
+}
+
+function tagOf({ ETag = '' }: Receipt): string {
+  return ETag.replaceAll('"', '').toLowerCase();
+}

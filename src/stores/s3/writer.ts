@@ -1,0 +1,237 @@
+import type { CompletedPart, PutObjectCommandInput } from '@aws-sdk/client-s3';
+import { crc32 } from '@node-rs/crc32';
+import { CkptError, hasCode } from '../../support/errors.ts';
+import { formatBytes, MIB } from '../../support/units.ts';
+import { checksumMismatch, occupied } from '../failures.ts';
+import { retrying } from '../retry.ts';
+import type { FileToWrite } from '../store.ts';
+import type { Bucket } from './bucket.ts';
+import { BUFFER_BUDGET, BufferPool, PART_SIZE } from './buffers.ts';
+import { confirmsBytes, confirmsParts, crc32Of, md5Of } from './checksums.ts';
+import { answerOf } from './errors.ts';
+import { PartReader } from './parts.ts';
+import { openObject } from './reader.ts';
+import { sdk } from './sdk.ts';
+
+const MOST_PARTS = 10_000;
+const PARTS_IN_FLIGHT = 4;
+
+/** One pool for the process, however many buckets it writes to. */
+const pool = new BufferPool();
+
+type Attributes = Pick<PutObjectCommandInput, 'Bucket' | 'Key' | 'Metadata' | 'ServerSideEncryption' | 'SSEKMSKeyId'>;
+
+/**
+ * `confirmed`: S3's answer shows that it holds what was sent. `stored`: the answer does not tell. `contested`: the
+ * object exists, and may be from an attempt whose answer was lost.
+ */
+type Outcome = 'confirmed' | 'stored' | 'contested';
+
+export class Writer {
+  private readonly bucket: Bucket;
+  private readonly exists: (path: string) => Promise<boolean>;
+  /** What compatible stores may lack. Each is given up at the first refusal. */
+  private readonly features = {
+    crc32: process.env.AWS_REQUEST_CHECKSUM_CALCULATION?.toLowerCase() !== 'when_required',
+    conditions: true,
+  };
+
+  constructor(bucket: Bucket, exists: (path: string) => Promise<boolean>) {
+    this.bucket = bucket;
+    this.exists = exists;
+  }
+
+  write(file: FileToWrite): Promise<number> {
+    const partSize = Math.max(PART_SIZE, Math.ceil((file.expectedSize * 1.05) / MOST_PARTS / MIB) * MIB);
+    if (partSize > BUFFER_BUDGET) return Promise.reject(this.tooLarge(file));
+    return retrying(this.bucket.options, async () => {
+      const { source, outcome } = await this.upload(file, partSize);
+      if (outcome !== 'confirmed') await this.readBack(file, source, outcome);
+      return source.size;
+    });
+  }
+
+  private async upload(file: FileToWrite, partSize: number): Promise<{ source: PartReader; outcome: Outcome }> {
+    // Borrowing first keeps the source's connection from idling in the queue.
+    let buffer: Buffer | undefined = await pool.borrow(Math.min(file.expectedSize, partSize));
+    let source: PartReader | undefined;
+    try {
+      const { chunks, modified = file.modified } = await file.open();
+      source = new PartReader(chunks);
+      const { sseKmsKeyId } = this.bucket.options;
+      const attributes: Attributes = {
+        ...this.bucket.object(file.path),
+        Metadata: modified === undefined ? undefined : { mtime: (Math.floor(modified) / 1000).toFixed(3) },
+        ServerSideEncryption: sseKmsKeyId === undefined ? undefined : 'aws:kms',
+        SSEKMSKeyId: sseKmsKeyId,
+      };
+      let bytes = await source.fill(buffer);
+      if (buffer.length < partSize && (await source.hasMore())) {
+        source.rewind(bytes);
+        pool.giveBack(buffer);
+        buffer = undefined;
+        buffer = await pool.borrow(partSize);
+        bytes = await source.fill(buffer);
+      }
+      if (!(await source.hasMore())) return { source, outcome: await this.putObject(file, attributes, bytes) };
+
+      const { UploadId, withCrc } = await this.startParts(file, attributes);
+      const first = buffer;
+      buffer = undefined;
+      return { source, outcome: await this.putParts(file, { UploadId, withCrc }, first, source) };
+    } finally {
+      if (buffer) pool.giveBack(buffer);
+      await source?.close();
+    }
+  }
+
+  private putObject(file: FileToWrite, attributes: Attributes, Body: Buffer): Promise<Outcome> {
+    return this.publish(file, async (IfNoneMatch) => {
+      const checksum = checksumOf(Body, this.features.crc32);
+      const command = new sdk.PutObjectCommand({ ...attributes, ...checksum, Body, IfNoneMatch });
+      const receipt = await this.bucket.callOnce(file.path, (client, options) => client.send(command, options));
+      return confirmsBytes(receipt, Body, checksum.ChecksumCRC32);
+    });
+  }
+
+  private startParts(file: FileToWrite, attributes: Attributes): Promise<{ UploadId?: string; withCrc: boolean }> {
+    return this.adapting(async () => {
+      const withCrc = this.features.crc32;
+      const command = new sdk.CreateMultipartUploadCommand({
+        ...attributes,
+        ChecksumAlgorithm: withCrc ? 'CRC32' : undefined,
+      });
+      const started = await this.bucket.call(file.path, (client, options) => client.send(command, options));
+      return { UploadId: started.UploadId, withCrc: withCrc && started.ChecksumAlgorithm === 'CRC32' };
+    });
+  }
+
+  /** Gives `first`, which is full, back to the pool. */
+  private async putParts(
+    file: FileToWrite,
+    { UploadId, withCrc }: { UploadId?: string; withCrc: boolean },
+    first: Buffer,
+    source: PartReader,
+  ): Promise<Outcome> {
+    const upload = { ...this.bucket.object(file.path), UploadId };
+    const parts: CompletedPart[] = [];
+    const inFlight = new Set<Promise<void>>();
+    const failures: unknown[] = [];
+    const unconfirmed: number[] = [];
+    const putPart = async (PartNumber: number, Body: Buffer): Promise<void> => {
+      if (PartNumber > MOST_PARTS) throw this.tooLarge(file);
+      const checksum = checksumOf(Body, withCrc);
+      const command = new sdk.UploadPartCommand({ ...upload, ...checksum, PartNumber, Body });
+      const receipt = await this.bucket.call(file.path, (client, options) => client.send(command, options));
+      if (!confirmsBytes(receipt, Body, checksum.ChecksumCRC32)) unconfirmed.push(PartNumber);
+      parts[PartNumber - 1] = { PartNumber, ETag: receipt.ETag, ChecksumCRC32: checksum.ChecksumCRC32 };
+    };
+
+    let outcome: Outcome | undefined;
+    try {
+      for (let number = 1; number === 1 || (failures.length === 0 && (await source.hasMore())); number++) {
+        const buffer = number === 1 ? first : await pool.borrow(first.length);
+        const filled = number === 1 ? Promise.resolve(first) : source.fill(buffer);
+        const sending: Promise<void> = filled
+          .then((bytes) => putPart(number, bytes))
+          .catch((error: unknown) => void failures.push(error))
+          .finally(() => {
+            inFlight.delete(sending);
+            pool.giveBack(buffer);
+          });
+        inFlight.add(sending);
+        await filled;
+        if (inFlight.size >= PARTS_IN_FLIGHT) await Promise.race(inFlight);
+      }
+      await Promise.all(inFlight);
+      if (failures.length > 0) throw failures[0];
+      outcome = await this.publish(file, async (IfNoneMatch) => {
+        const command = new sdk.CompleteMultipartUploadCommand({
+          ...upload,
+          MultipartUpload: { Parts: parts },
+          IfNoneMatch,
+        });
+        const receipt = await this.bucket.callOnce(file.path, (client, options) => client.send(command, options));
+        return unconfirmed.length === 0 && confirmsParts(receipt, parts);
+      });
+      return outcome;
+    } finally {
+      if (outcome === undefined || outcome === 'contested') {
+        await Promise.all(inFlight);
+        // Sent without the signal: parts that are left behind are billed, and no listing shows them.
+        const abort = new sdk.AbortMultipartUploadCommand(upload);
+        await this.bucket.callOnce(file.path, (client) => client.send(abort)).catch(() => undefined);
+      }
+    }
+  }
+
+  /** Makes the request that brings the object into being. `send` says whether its answer confirms the content. */
+  private async publish(
+    file: FileToWrite,
+    send: (ifNoneMatch: string | undefined) => Promise<boolean>,
+  ): Promise<Outcome> {
+    let attempts = 0;
+    return retrying(this.bucket.options, async () => {
+      attempts++;
+      try {
+        const confirmed = await this.adapting(async () => {
+          const { conditions } = this.features;
+          if (!file.replace && !conditions && (await this.exists(file.path)))
+            throw occupied(this.bucket.uri(file.path));
+          return send(!file.replace && conditions ? '*' : undefined);
+        });
+        return confirmed ? 'confirmed' : 'stored';
+      } catch (error) {
+        if (attempts > 1 && (hasCode(error, 'occupied') || answerOf(error).name === 'NoSuchUpload')) return 'contested';
+        throw error;
+      }
+    });
+  }
+
+  /** Repeats a request without the newer features of S3, one by one, while the store says that it lacks something. */
+  private async adapting<Result>(send: () => Promise<Result>): Promise<Result> {
+    for (;;) {
+      const used = { ...this.features };
+      try {
+        return await send();
+      } catch (error) {
+        const { status, name, message } = answerOf(error);
+        const aboutCrc = /checksum|crc/i.test(message) && !hasCode(error, 'checksum-mismatch');
+        const aboutConditions = /if-none-match|conditional/i.test(message);
+        const lacking =
+          status === 501 || name === 'NotImplemented' || (status === 400 && (aboutCrc || aboutConditions));
+        const feature = used.crc32 && !aboutConditions ? 'crc32' : 'conditions';
+        if (!lacking || !used[feature]) throw error;
+        this.features[feature] = false;
+        this.bucket.options.onLog?.(`Going on without ${feature}: ${message}`);
+      }
+    }
+  }
+
+  private async readBack(file: FileToWrite, sent: PartReader, outcome: Outcome): Promise<void> {
+    const uri = this.bucket.uri(file.path);
+    this.bucket.options.onLog?.(`Reading ${uri} back, since the server's answer does not confirm it`);
+    const held = { size: 0, crc: 0 };
+    for await (const chunk of (await openObject(this.bucket, file.path)).chunks) {
+      held.size += chunk.length;
+      held.crc = crc32(chunk, held.crc);
+    }
+    if (held.size === sent.size && held.crc === sent.crc) return;
+    if (!file.replace) {
+      if (outcome === 'contested') throw occupied(uri);
+      const command = new sdk.DeleteObjectCommand(this.bucket.object(file.path));
+      await this.bucket.call(file.path, (client, options) => client.send(command, options));
+    }
+    const describe = ({ size, crc }: typeof held): string => `${size} bytes with CRC32 ${crc.toString(16)}`;
+    throw checksumMismatch(uri, describe(sent), describe(held));
+  }
+
+  private tooLarge(file: FileToWrite): CkptError {
+    const message = `${this.bucket.uri(file.path)} needs more than 10,000 parts of at most ${formatBytes(BUFFER_BUDGET)}`;
+    return new CkptError('limit-exceeded', message, { hint: 'Copy a file of this size with --engine distcp.' });
+  }
+}
+
+function checksumOf(bytes: Buffer, withCrc: boolean): { ChecksumCRC32?: string; ContentMD5?: string } {
+  return withCrc ? { ChecksumCRC32: crc32Of(bytes) } : { ContentMD5: md5Of(bytes, 'base64') };
+}

@@ -1,0 +1,48 @@
+import type { HadoopConfig } from '../hadoop-config.ts';
+import { hostAndPort } from '../location.ts';
+
+export const HTTP_PORT = 9870;
+export const HTTPS_PORT = 9871;
+const RPC_PORT = 8020;
+
+export interface NameNodeAddress {
+  rpc: string | undefined;
+  /** The origin of its web server. */
+  web: string;
+}
+
+/** The NameNodes of a nameservice, or the one at an RPC address, as far as this node's configuration knows them. */
+export function configuredNameNodes(
+  config: HadoopConfig,
+  authority: string,
+  tls = config.get('dfs.http.policy')?.toUpperCase() === 'HTTPS_ONLY',
+): NameNodeAddress[] {
+  const at = (suffix: string, rpc = config.get(`dfs.namenode.rpc-address${suffix}`)): NameNodeAddress[] => {
+    const scheme = tls ? 'https' : 'http';
+    const key = `dfs.namenode.${scheme}-address`;
+    const address = config.get(key + suffix) ?? config.get(key) ?? `0.0.0.0:${tls ? HTTPS_PORT : HTTP_PORT}`;
+    // A wildcard says only where the server binds.
+    const web =
+      rpc === undefined ? address : address.replace(/^(0\.0\.0\.0|\[::\])(?=:)/, () => rpc.replace(/:\d+$/, ''));
+    return web.startsWith('0.0.0.0:') || !URL.canParse(`${scheme}://${web}`)
+      ? []
+      : [{ rpc, web: `${scheme}://${web}` }];
+  };
+  const membersOf = (service: string): NameNodeAddress[] => {
+    const ids = config.list(`dfs.ha.namenodes.${service}`);
+    return ids.length > 0 ? ids.flatMap((id) => at(`.${service}.${id}`)) : at(`.${service}`);
+  };
+
+  const services = config.list('dfs.nameservices');
+  const named = services.find((service) => sameAuthority(service, authority));
+  if (named !== undefined) return membersOf(named);
+  const defaultFs = /^hdfs:\/\/([^/]+)/i.exec(config.get('fs.defaultFS') ?? '')?.[1];
+  const all = [...services.flatMap(membersOf), ...at('', config.get('dfs.namenode.rpc-address') ?? defaultFs)];
+  return all.filter(({ rpc }) => rpc !== undefined && sameAuthority(rpc, authority)).slice(0, 1);
+}
+
+function sameAuthority(configured: string, typed: string): boolean {
+  const { host, port = RPC_PORT } = hostAndPort(typed);
+  const spellings = [`${host}:${port}`, ...(port === RPC_PORT ? [host] : [])];
+  return spellings.some((spelling) => spelling.toLowerCase() === configured.toLowerCase());
+}
