@@ -1,0 +1,175 @@
+import { outlineLog, RECORD_HEADER_BYTES, type LogOutline } from '../../formats/write-ahead-log.ts';
+import { DEFAULT_CONCURRENCY } from '../../stores/store.ts';
+import { inParallel } from '../../support/parallel.ts';
+import { count, formatTime } from '../../support/units.ts';
+import { parseAddress } from '../address.ts';
+import type { InspectRequest } from '../checkpoint.ts';
+import type { Finding } from '../findings.ts';
+import type { Snapshot } from '../snapshot.ts';
+import { neededBlocks, type Block, type BlockLog, type Segment } from './block-log.ts';
+import { METADATA_LOG_FOLDER, splitRecorded } from './layout.ts';
+import type { Loaded, Metadata } from './metadata.ts';
+import type { DStreamLogs } from './report.ts';
+import { isEnabled } from './settings.ts';
+
+const RECEIVER_LOG = 'spark.streaming.receiver.writeAheadLog.enable';
+const CLOSE_AFTER_WRITE = ['driver', 'receiver'].map((side) => `spark.streaming.${side}.writeAheadLog.closeFileAfterWrite`);
+const COPY_AGAIN =
+  'Copy the tree again with ckpt copy, which reads open logs to their real end, or restore a backup.';
+
+function hasOwnLogClass({ settings }: Loaded): boolean {
+  return ['driver', 'receiver'].some((side) => settings.has(`spark.streaming.${side}.writeAheadLog.class`));
+}
+
+/**
+ * Spark logs every batch, also an empty one, before it writes the generation that holds it. A batch that it will run
+ * again and finds no event for is run as if it had been empty.
+ */
+export function missingBatches(loaded: Loaded, log: BlockLog): { amount: number; first: number } | undefined {
+  const { blocksFrom, firstBatch, checkpointTime, pendingTimes, batchInterval } = loaded;
+  if (blocksFrom.size === 0 || !isEnabled(loaded, RECEIVER_LOG) || hasOwnLogClass(loaded)) return undefined;
+  const from = Math.min(firstBatch, ...blocksFrom.values());
+  const until = Math.max(checkpointTime, pendingTimes.at(-1) ?? 0, log.lastAllocated ?? 0);
+  const logged = [...log.batches.keys()].filter((time) => time >= from && time <= until).length;
+  const amount = Math.floor((until - from) / batchInterval) + 1 - logged;
+  let first = from;
+  while (log.batches.has(first)) first += batchInterval;
+  return amount > 0 ? { amount, first } : undefined;
+}
+
+function endOf({ offset, length }: Segment): number {
+  return offset + RECORD_HEADER_BYTES + length;
+}
+
+/** An open log is listed too short, so only a read tells whether it reaches `end`. */
+async function sizeOf(snapshot: Snapshot, path: string, end: number): Promise<number> {
+  const listed = snapshot.entry(path)?.size ?? 0;
+  if (listed >= end || !snapshot.readsThrough(path)) return listed;
+  let size = Math.max(listed - 1, 0);
+  for await (const chunk of (await snapshot.open(path, size > 0 ? { offset: size } : undefined)).chunks) {
+    size += chunk.length;
+    if (size >= end) break;
+  }
+  return size;
+}
+
+function amountOf(blocks: readonly Block[]): string {
+  return `${count(blocks.length, 'block')} (${count(recordsOf(blocks), 'record')})`;
+}
+
+function recordsOf(blocks: readonly Block[]): number {
+  return blocks.reduce((total, { records }) => total + records, 0);
+}
+
+function tornLog(path: string, bytes: number): Finding {
+  return {
+    code: 'torn-log',
+    severity: 'warning',
+    path,
+    message: `It ends ${count(bytes, 'byte')} into a record. Spark takes that for its end and keeps every whole record.`,
+    hint: 'That is normal after a kill. If another tool copied it while it was open, copy it again with ckpt copy.',
+  };
+}
+
+interface DataLogCheck {
+  lost: Block[];
+  findings: Finding[];
+}
+
+async function checkDataLog(snapshot: Snapshot, path: string, blocks: Block[], deep: boolean): Promise<DataLogCheck> {
+  const exists = snapshot.entry(path) !== undefined;
+  const outline: LogOutline | undefined = deep && exists ? await outlineLog((await snapshot.open(path)).chunks) : undefined;
+  const end = blocks.reduce((last, { segment }) => Math.max(last, segment ? endOf(segment) : 0), 0);
+  const size = outline?.size ?? (exists ? await sizeOf(snapshot, path, end) : 0);
+  const lost = blocks.filter(({ segment }) => {
+    return segment && (outline ? outline.lengths.get(segment.offset) !== segment.length : endOf(segment) > size);
+  });
+  const findings = outline && outline.end < outline.size ? [tornLog(path, outline.size - outline.end)] : [];
+  if (lost.length > 0) {
+    const damage = !exists ? 'is gone' : size < end ? `ends at byte ${size} of ${end}` : 'is damaged';
+    const message = `This log ${damage}, so Spark would fail on ${amountOf(lost)} that it still has to process.`;
+    findings.push({ code: 'missing-block', severity: 'error', path, message, hint: COPY_AGAIN });
+  }
+  return { lost, findings };
+}
+
+function checkMetadataLog({ log, loaded }: Metadata): Finding[] {
+  const findings = log.torn.map(({ file, bytes }) => tornLog(file, bytes));
+  for (const { file, problem } of log.unreadable) {
+    const message = `Spark would fail on starting, since this log cannot be read: ${problem}.`;
+    findings.push({ code: 'unreadable-log', severity: 'error', path: file, message, hint: COPY_AGAIN });
+  }
+  const missing = loaded && log.unreadable.length === 0 ? missingBatches(loaded, log) : undefined;
+  if (missing) {
+    const message =
+      `The block log lacks ${count(missing.amount, 'batch', 'batches')} that Spark would run again, from ` +
+      `${formatTime(missing.first)} on. Spark would start without a word, and lose the records that went unlogged.`;
+    findings.push({ code: 'missing-block', severity: 'error', path: METADATA_LOG_FOLDER, message, hint: COPY_AGAIN });
+  }
+  return findings;
+}
+
+function checkLogSettings(loaded: Loaded, unlogged: readonly Block[], at: string): Finding[] {
+  const finding = { code: 'no-write-ahead-log', severity: 'warning', path: loaded.file } as const;
+  const hint = (keys: string[]): string => `Pass ${keys.map((key) => `--set ${key}=true`).join(' ')} to ckpt migrate.`;
+  if (hasOwnLogClass(loaded)) {
+    const message = 'The job has a write-ahead log class of its own, so its received blocks were not checked.';
+    return [{ ...finding, code: 'not-checked', message }];
+  }
+  if (unlogged.length > 0) {
+    const message = `No write-ahead log holds ${amountOf(unlogged)} that Spark would process on resuming. They are lost.`;
+    const next = 'Send them again, or accept the loss with --force. For the future, turn on';
+    return [{ ...finding, severity: 'error', message, hint: `${next} ${RECEIVER_LOG}.` }];
+  }
+  if (!isEnabled(loaded, RECEIVER_LOG)) {
+    const message = 'A receiver runs without a write-ahead log, so a crash loses what it has received and not processed.';
+    return [{ ...finding, message, hint: hint([RECEIVER_LOG]) }];
+  }
+  const unset = CLOSE_AFTER_WRITE.filter((key) => !isEnabled(loaded, key));
+  if (unset.length === 0 || !parseAddress(at)?.scheme.startsWith('s3')) return [];
+  const message = 'S3 keeps nothing of a log until it is closed, so a crash loses up to a minute of received records.';
+  return [{ ...finding, message, hint: hint(unset) }];
+}
+
+export async function checkLogs(metadata: Metadata, request: InspectRequest): Promise<[DStreamLogs, Finding[]]> {
+  const { snapshot, layout, loaded, log } = metadata;
+  const needed = loaded ? neededBlocks(log, loaded.blocksFrom) : [];
+  const byLog = new Map<string, Block[]>(request.deep ? layout.dataLogs.map(({ path }) => [path, []]) : []);
+  const paths = new Map([...log.dataLogs.keys()].map((uri) => [uri, splitRecorded(uri)?.path ?? uri]));
+  for (const { block } of needed) {
+    const path = block.segment && paths.get(block.segment.uri);
+    if (path !== undefined) byLog.set(path, byLog.get(path) ?? []).get(path)?.push(block);
+  }
+  if (request.deep) snapshot.expectReads(layout.dataLogs.map(({ path }) => path));
+  const checks = await inParallel(byLog, DEFAULT_CONCURRENCY, ([path, blocks]) => {
+    return checkDataLog(snapshot, path, blocks, request.deep ?? false);
+  });
+
+  const pending = new Set(loaded?.pendingTimes);
+  const isUnprocessed = ({ time }: { time: number }): boolean => pending.has(time) || time > (loaded?.checkpointTime ?? 0);
+  const unprocessed = needed.filter(isUnprocessed).map(({ block }) => block);
+  // A completed batch is run again as well, but its records are lost only if state or a window has to be rebuilt.
+  const matters = (each: { time: number }): boolean => isUnprocessed(each) || (loaded?.rebuilds ?? false);
+  const unlogged = loaded && hasOwnLogClass(loaded) ? [] : needed.filter((each) => !each.block.segment && matters(each));
+  const lost = new Set([...checks.flatMap((check) => check.lost), ...unlogged.map(({ block }) => block)]);
+  const receivers = loaded !== undefined && loaded.blocksFrom.size > 0;
+  const bytesOf = (files: readonly { path: string }[]): number => {
+    return files.reduce((total, { path }) => total + (snapshot.entry(path)?.size ?? 0), 0);
+  };
+  const logs: DStreamLogs = {
+    receivers,
+    writeAheadLog: receivers && isEnabled(loaded, RECEIVER_LOG),
+    metadataFiles: layout.metadataLogs.length,
+    metadataBytes: bytesOf(layout.metadataLogs),
+    events: log.events,
+    dataFiles: layout.dataLogs.length,
+    dataBytes: bytesOf(layout.dataLogs),
+    unprocessedBlocks: unprocessed.length,
+    unprocessedRecords: recordsOf(unprocessed),
+    lostBlocks: unprocessed.filter((block) => lost.has(block)).length,
+    replayedBlocks: needed.length - unprocessed.length,
+  };
+  const blocks = unlogged.map(({ block }) => block);
+  const settings = receivers ? checkLogSettings(loaded, blocks, request.at ?? loaded.checkpointDir) : [];
+  return [logs, [...checkMetadataLog(metadata), ...checks.flatMap(({ findings }) => findings), ...settings]];
+}

@@ -1,0 +1,36 @@
+import type { Checkpoint, CheckpointKind } from '../checkpoint.ts';
+import { inspectDStream } from './inspect.ts';
+import { isLog, layoutOf, METADATA_LOG_FOLDER } from './layout.ts';
+import { pinLive } from './live.ts';
+import { pathsOf, readMetadata, type Metadata } from './metadata.ts';
+import type { DStreamInspection } from './report.ts';
+import { rewriteDStream } from './rewrite.ts';
+
+export type * from './report.ts';
+
+/** The generation that Spark loads comes first: an older one alone could resume without its state. */
+function startFilesOf({ layout, loaded }: Metadata): string[][] {
+  const all = pathsOf([...layout.generations, ...layout.strays.filter(({ kind }) => kind === 'loaded')]);
+  const stages = [all.filter((path) => path === loaded?.file), all.filter((path) => path !== loaded?.file)];
+  return stages.filter((stage) => stage.length > 0);
+}
+
+function checkpointOf(metadata: Metadata): Checkpoint<DStreamInspection> {
+  const { snapshot, loaded } = metadata;
+  return {
+    kind: 'dstream',
+    snapshot,
+    position: loaded && { batch: loaded.checkpointTime, time: loaded.checkpointTime, interval: loaded.checkpointInterval },
+    startFiles: startFilesOf(metadata),
+    mayGrow: isLog,
+    inspect: (request) => inspectDStream(metadata, request),
+    rewrite: (request) => rewriteDStream(metadata, request),
+  };
+}
+
+/** The checkpoint directory of a Spark Streaming job. */
+export const dstream: CheckpointKind<DStreamInspection> = {
+  recognizes: (entries) =>
+    entries.some(({ path }) => path === METADATA_LOG_FOLDER) || layoutOf(entries).generations.length > 0,
+  pin: async (listed, { live }) => checkpointOf(await (live ? pinLive(listed) : readMetadata(listed))),
+};
