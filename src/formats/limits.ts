@@ -9,6 +9,8 @@ export const LIMITS = {
   metadataLogBytes: 512 * MIB,
   /** Bytes of one record of a block metadata log. */
   recordBytes: 64 * MIB,
+  /** Bytes of a state part that `--deep` parses. A larger one is only read. */
+  statePartBytes: 64 * MIB,
   /** Objects within objects in one Java stream. */
   depth: 200_000,
   /** Objects, fields and elements of one Java stream. */

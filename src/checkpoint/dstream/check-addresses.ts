@@ -44,7 +44,11 @@ function scan({ log }: Metadata, loaded: Loaded, request: InspectRequest): [Refe
   for (const [uri, logFile] of log.dataLogs) references.set(uri, { uri, role: 'log', file: logFile });
 
   const namenode = namenodeOf(checkpointDir);
-  const move = { address: request.at, directories: [checkpointDir], namenodes: namenode === undefined ? [] : [namenode] };
+  const move = {
+    address: request.at,
+    directories: [checkpointDir],
+    namenodes: namenode === undefined ? [] : [namenode],
+  };
   const search = new OldAddressSearch(move, request);
   const findings: Finding[] = [];
   visitTexts(loaded.java, {
@@ -97,7 +101,9 @@ function checkMoved(metadata: Metadata, loaded: Loaded, at: string | undefined):
     const migrate = `To start the job anywhere else: ${shellCommand('ckpt', 'migrate', uri)} DESTINATION`;
     findings.push({ code: 'moved', severity: 'warning', path: file, message, hint: migrate });
   }
-  const stale = metadata.generations.find((each) => 'checkpointDir' in each && !sameDirectory(each.checkpointDir, start));
+  const stale = metadata.generations.find(
+    (each) => 'checkpointDir' in each && !sameDirectory(each.checkpointDir, start),
+  );
   if (stale && 'checkpointDir' in stale) {
     const message = `This older generation records ${stale.checkpointDir}. If Spark fell back on it, it would use that.`;
     findings.push({ code: 'moved', severity: 'warning', path: stale.file, message, hint });
@@ -116,7 +122,10 @@ function checkForeign(references: readonly Reference[], loaded: Loaded, { at, le
     const address = parseAddress(uri);
     if (namenode === undefined || !address || fileSystemKey(address) === fileSystemKey(start)) continue;
     if (role === 'log' || pathUnder(checkpointDir, uri) !== undefined || isLeft(uri, leave)) continue;
-    foreign.set(namenode, foreign.get(namenode) ?? []).get(namenode)?.push(uri);
+    foreign
+      .set(namenode, foreign.get(namenode) ?? [])
+      .get(namenode)
+      ?.push(uri);
   }
   return [...foreign].map(([namenode, uris]) => ({
     ...foreignReference(namenode, uris, file),
@@ -126,5 +135,8 @@ function checkForeign(references: readonly Reference[], loaded: Loaded, { at, le
 
 export function checkAddresses(metadata: Metadata, loaded: Loaded, request: InspectRequest): [Reference[], Finding[]] {
   const [references, opaque] = scan(metadata, loaded, request);
-  return [references, [...checkMoved(metadata, loaded, request.at), ...checkForeign(references, loaded, request), ...opaque]];
+  return [
+    references,
+    [...checkMoved(metadata, loaded, request.at), ...checkForeign(references, loaded, request), ...opaque],
+  ];
 }

@@ -1,15 +1,14 @@
 import { posix } from 'node:path';
 import type { Finding } from '../findings.ts';
+import { RESTORE } from './hints.ts';
 import { compareGenerations, type StrayKind } from './layout.ts';
 import { placeOfRdd, type Metadata } from './metadata.ts';
-
-const RESTORE = 'Copy the tree again with ckpt copy, or restore a backup.';
 
 /** `fallbackIsWhole` says whether Spark finds all that the loaded generation needs. */
 export function checkGenerations({ generations, loaded }: Metadata, fallbackIsWhole: boolean): Finding[] {
   if (generations.length === 0) {
     const message = 'It holds no checkpoint-<time> file, so Spark would silently start afresh.';
-    const hint = `A job writes one with its first batch. If it has run: ${RESTORE}`;
+    const hint = `A job writes one with its first batch. ${RESTORE}`;
     return [{ code: 'not-a-checkpoint', severity: 'error', message, hint }];
   }
   return generations.flatMap((generation): Finding[] => {
@@ -20,7 +19,8 @@ export function checkGenerations({ generations, loaded }: Metadata, fallbackIsWh
     };
     const leftOut = 'ckpt migrate and ckpt rewrite leave it out.';
     if (!loaded) return finding('error', 'No other can, so Spark would fail on starting.', RESTORE);
-    if (compareGenerations(generation.file, loaded.file) > 0) return finding('info', 'Spark loads a newer one.', leftOut);
+    if (compareGenerations(generation.file, loaded.file) > 0)
+      return finding('info', 'Spark loads a newer one.', leftOut);
     if (fallbackIsWhole) return finding('warning', `Spark would fall back on ${loaded.file}.`, leftOut);
     return finding('error', `Spark would fall back on ${loaded.file}, which is not complete.`, RESTORE);
   });

@@ -7,15 +7,16 @@ import type { InspectRequest } from '../checkpoint.ts';
 import type { Finding } from '../findings.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { neededBlocks, type Block, type BlockLog, type Segment } from './block-log.ts';
+import { RESTORE } from './hints.ts';
 import { METADATA_LOG_FOLDER, splitRecorded } from './layout.ts';
 import type { Loaded, Metadata } from './metadata.ts';
 import type { DStreamLogs } from './report.ts';
 import { isEnabled } from './settings.ts';
 
 const RECEIVER_LOG = 'spark.streaming.receiver.writeAheadLog.enable';
-const CLOSE_AFTER_WRITE = ['driver', 'receiver'].map((side) => `spark.streaming.${side}.writeAheadLog.closeFileAfterWrite`);
-const COPY_AGAIN =
-  'Copy the tree again with ckpt copy, which reads open logs to their real end, or restore a backup.';
+const CLOSE_AFTER_WRITE = ['driver', 'receiver'].map(
+  (side) => `spark.streaming.${side}.writeAheadLog.closeFileAfterWrite`,
+);
 
 function hasOwnLogClass({ settings }: Loaded): boolean {
   return ['driver', 'receiver'].some((side) => settings.has(`spark.streaming.${side}.writeAheadLog.class`));
@@ -78,7 +79,8 @@ interface DataLogCheck {
 
 async function checkDataLog(snapshot: Snapshot, path: string, blocks: Block[], deep: boolean): Promise<DataLogCheck> {
   const exists = snapshot.entry(path) !== undefined;
-  const outline: LogOutline | undefined = deep && exists ? await outlineLog((await snapshot.open(path)).chunks) : undefined;
+  const outline: LogOutline | undefined =
+    deep && exists ? await outlineLog((await snapshot.open(path)).chunks) : undefined;
   const end = blocks.reduce((last, { segment }) => Math.max(last, segment ? endOf(segment) : 0), 0);
   const size = outline?.size ?? (exists ? await sizeOf(snapshot, path, end) : 0);
   const lost = blocks.filter(({ segment }) => {
@@ -88,7 +90,7 @@ async function checkDataLog(snapshot: Snapshot, path: string, blocks: Block[], d
   if (lost.length > 0) {
     const damage = !exists ? 'is gone' : size < end ? `ends at byte ${size} of ${end}` : 'is damaged';
     const message = `This log ${damage}, so Spark would fail on ${amountOf(lost)} that it still has to process.`;
-    findings.push({ code: 'missing-block', severity: 'error', path, message, hint: COPY_AGAIN });
+    findings.push({ code: 'missing-block', severity: 'error', path, message, hint: RESTORE });
   }
   return { lost, findings };
 }
@@ -97,14 +99,14 @@ function checkMetadataLog({ log, loaded }: Metadata): Finding[] {
   const findings = log.torn.map(({ file, bytes }) => tornLog(file, bytes));
   for (const { file, problem } of log.unreadable) {
     const message = `Spark would fail on starting, since this log cannot be read: ${problem}.`;
-    findings.push({ code: 'unreadable-log', severity: 'error', path: file, message, hint: COPY_AGAIN });
+    findings.push({ code: 'unreadable-log', severity: 'error', path: file, message, hint: RESTORE });
   }
   const missing = loaded && log.unreadable.length === 0 ? missingBatches(loaded, log) : undefined;
   if (missing) {
     const message =
       `The block log lacks ${count(missing.amount, 'batch', 'batches')} that Spark would run again, from ` +
       `${formatTime(missing.first)} on. Spark would start without a word, and lose the records that went unlogged.`;
-    findings.push({ code: 'missing-block', severity: 'error', path: METADATA_LOG_FOLDER, message, hint: COPY_AGAIN });
+    findings.push({ code: 'missing-block', severity: 'error', path: METADATA_LOG_FOLDER, message, hint: RESTORE });
   }
   return findings;
 }
@@ -118,11 +120,12 @@ function checkLogSettings(loaded: Loaded, unlogged: readonly Block[], at: string
   }
   if (unlogged.length > 0) {
     const message = `No write-ahead log holds ${amountOf(unlogged)} that Spark would process on resuming. They are lost.`;
-    const next = 'Send them again, or accept the loss with --force. For the future, turn on';
+    const next = 'The job still starts; send these records again. For the future, turn on';
     return [{ ...finding, severity: 'error', message, hint: `${next} ${RECEIVER_LOG}.` }];
   }
   if (!isEnabled(loaded, RECEIVER_LOG)) {
-    const message = 'A receiver runs without a write-ahead log, so a crash loses what it has received and not processed.';
+    const message =
+      'A receiver runs without a write-ahead log, so a crash loses what it has received and not processed.';
     return [{ ...finding, message, hint: hint([RECEIVER_LOG]) }];
   }
   const unset = CLOSE_AFTER_WRITE.filter((key) => !isEnabled(loaded, key));
@@ -138,7 +141,11 @@ export async function checkLogs(metadata: Metadata, request: InspectRequest): Pr
   const paths = new Map([...log.dataLogs.keys()].map((uri) => [uri, splitRecorded(uri)?.path ?? uri]));
   for (const { block } of needed) {
     const path = block.segment && paths.get(block.segment.uri);
-    if (path !== undefined) byLog.set(path, byLog.get(path) ?? []).get(path)?.push(block);
+    if (path !== undefined)
+      byLog
+        .set(path, byLog.get(path) ?? [])
+        .get(path)
+        ?.push(block);
   }
   if (request.deep) snapshot.expectReads(layout.dataLogs.map(({ path }) => path));
   const checks = await inParallel(byLog, DEFAULT_CONCURRENCY, ([path, blocks]) => {
@@ -146,11 +153,13 @@ export async function checkLogs(metadata: Metadata, request: InspectRequest): Pr
   });
 
   const pending = new Set(loaded?.pendingTimes);
-  const isUnprocessed = ({ time }: { time: number }): boolean => pending.has(time) || time > (loaded?.checkpointTime ?? 0);
+  const isUnprocessed = ({ time }: { time: number }): boolean =>
+    pending.has(time) || time > (loaded?.checkpointTime ?? 0);
   const unprocessed = needed.filter(isUnprocessed).map(({ block }) => block);
   // A completed batch is run again as well, but its records are lost only if state or a window has to be rebuilt.
   const matters = (each: { time: number }): boolean => isUnprocessed(each) || (loaded?.rebuilds ?? false);
-  const unlogged = loaded && hasOwnLogClass(loaded) ? [] : needed.filter((each) => !each.block.segment && matters(each));
+  const unlogged =
+    loaded && hasOwnLogClass(loaded) ? [] : needed.filter((each) => !each.block.segment && matters(each));
   const lost = new Set([...checks.flatMap((check) => check.lost), ...unlogged.map(({ block }) => block)]);
   const receivers = loaded !== undefined && loaded.blocksFrom.size > 0;
   const bytesOf = (files: readonly { path: string }[]): number => {
@@ -167,7 +176,7 @@ export async function checkLogs(metadata: Metadata, request: InspectRequest): Pr
     unprocessedBlocks: unprocessed.length,
     unprocessedRecords: recordsOf(unprocessed),
     lostBlocks: unprocessed.filter((block) => lost.has(block)).length,
-    replayedBlocks: needed.length - unprocessed.length,
+    replayedBlocks: needed.filter((each) => each.block.segment && !isUnprocessed(each)).length,
   };
   const blocks = unlogged.map(({ block }) => block);
   const settings = receivers ? checkLogSettings(loaded, blocks, request.at ?? loaded.checkpointDir) : [];

@@ -1,6 +1,5 @@
 import { posix } from 'node:path';
-import { asNumber, field, isJavaStream, parseJava, type Found } from '../../formats/java/index.ts';
-import { LIMITS } from '../../formats/limits.ts';
+import { asNumber, field, parseJava, type Found } from '../../formats/java/index.ts';
 import { DEFAULT_CONCURRENCY, type Entry } from '../../stores/store.ts';
 import { hasCode } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
@@ -8,15 +7,14 @@ import { count, MIB } from '../../support/units.ts';
 import type { InspectRequest } from '../checkpoint.ts';
 import type { Finding } from '../findings.ts';
 import { Snapshot } from '../snapshot.ts';
+import { checkParts, missingState } from './check-parts.ts';
+import { RESTORE } from './hints.ts';
 import { isStateful } from './graph.ts';
 import { placeOfRdd, type Loaded } from './metadata.ts';
 import type { SavedRdd } from './needs.ts';
 import type { SavedState } from './report.ts';
-import { isEnabled } from './settings.ts';
 
 const PARTITIONER_BYTES = 16 * MIB;
-const PARTS_READ_AT_ONCE = 2;
-const RESTORE = 'Copy the tree again with ckpt copy, or restore a backup.';
 
 /** A saved RDD's folder, wherever it lies. */
 interface Folder {
@@ -30,11 +28,14 @@ interface Folder {
   parts: Entry[];
 }
 
-export function partsByFolder(tree: Snapshot): Map<string, Entry[]> {
+function partsByFolder(tree: Snapshot): Map<string, Entry[]> {
   const folders = new Map<string, Entry[]>();
   for (const file of tree.files.filter(({ path }) => /(^|\/)part-\d{5,9}$/.test(path))) {
     const folder = posix.dirname(file.path);
-    folders.set(folder, folders.get(folder) ?? []).get(folder)?.push(file);
+    folders
+      .set(folder, folders.get(folder) ?? [])
+      .get(folder)
+      ?.push(file);
   }
   return folders;
 }
@@ -69,17 +70,15 @@ async function expectedParts({ rdd, tree, path }: Folder, all: readonly Folder[]
   return partitionsOf(field(rdd.stream.object, 'partitioner')) ?? Math.max(1, ...siblings);
 }
 
-function missingState(path: string, message: string, hint = RESTORE): Finding {
-  return { code: 'missing-state', severity: 'error', path, message, hint };
-}
-
 async function checkFolder(folder: Folder, all: readonly Folder[], writtenByJava: boolean): Promise<Finding[]> {
   const { rdd, name, exists, parts } = folder;
   if (!exists) {
     const mayBeEmpty = !rdd.needed || !isStateful(rdd.stream);
-    const hint = rdd.needed ? 'If its batch was empty, a copy may have dropped' : 'Spark does not read it, so just create';
+    const hint = rdd.needed
+      ? `If its batch was empty, a copy may have dropped the empty folder: create it. ${RESTORE}`
+      : 'Spark wants the folder but reads nothing from it, so an empty folder of that name will do.';
     const message = 'This saved RDD is gone, so Spark would fail on starting.';
-    return [missingState(name, message, mayBeEmpty ? `${hint} the empty folder. ${RESTORE}` : RESTORE)];
+    return [missingState(name, message, mayBeEmpty ? hint : RESTORE)];
   }
   if (!rdd.needed) return [];
   const numbers = new Set(parts.map(({ path }) => Number(path.slice(path.lastIndexOf('-') + 1))));
@@ -90,47 +89,21 @@ async function checkFolder(folder: Folder, all: readonly Folder[], writtenByJava
     while (numbers.has(first)) first++;
     const outcome = first < highest ? 'Spark would fail on its first batch' : 'Spark would fail or lose their keys';
     const lacking = `${expected - numbers.size} of its ${count(expected, 'part')}`;
-    return [missingState(name, `This saved RDD lacks ${lacking}, first part-${String(first).padStart(5, '0')}. ${outcome}.`)];
+    return [
+      missingState(name, `This saved RDD lacks ${lacking}, first part-${String(first).padStart(5, '0')}. ${outcome}.`),
+    ];
   }
   const empty = writtenByJava ? parts.filter(({ size }) => size === 0) : [];
-  return empty.map(({ path }) => missingState(nameOf(folder, path), 'This part is empty, so Spark would fail on it.'));
+  return empty.map(({ path }) =>
+    missingState(`${name}/${posix.basename(path)}`, 'This part is empty, so Spark would fail on it.'),
+  );
 }
 
-function nameOf({ name }: Folder, part: string): string {
-  return `${name}/${posix.basename(part)}`;
-}
-
-/** Reads a part to its end. Spark takes the end of a file for the end of the part, so a cut loses keys silently. */
-async function checkPart(folder: Folder, { path, size }: Entry, writtenByJava: boolean): Promise<Finding | 'unparsed' | undefined> {
-  if (!writtenByJava || size > LIMITS.recordBytes) {
-    let read = 0;
-    for await (const chunk of (await folder.tree.open(path)).chunks) read += chunk.length;
-    return read < size ? missingState(nameOf(folder, path), `Only ${read} of its ${size} bytes can be read.`) : 'unparsed';
-  }
-  const bytes = await folder.tree.read(path, LIMITS.recordBytes);
-  try {
-    if (size > 0) parseJava(bytes);
-    return undefined;
-  } catch (error) {
-    if (hasCode(error, 'limit-exceeded')) return 'unparsed';
-    if (!hasCode(error, 'malformed')) throw error;
-    const outcome = isJavaStream(bytes) ? 'fail on it, or silently lose the keys that follow' : 'fail on it';
-    return missingState(nameOf(folder, path), `This part is damaged: ${error.message}. Spark would ${outcome}.`);
-  }
-}
-
-async function checkParts(folders: readonly Folder[], writtenByJava: boolean): Promise<Finding[]> {
-  const needed = folders.filter(({ rdd }) => rdd.needed);
-  for (const { tree, parts } of needed) tree.expectReads(parts.map(({ path }) => path));
-  const parts = needed.flatMap((folder) => folder.parts.map((part) => ({ folder, part })));
-  const results = await inParallel(parts, PARTS_READ_AT_ONCE, ({ folder, part }) => checkPart(folder, part, writtenByJava));
-  const unparsed = results.filter((result) => result === 'unparsed').length;
-  const findings = results.filter((result) => typeof result === 'object');
-  const message = `${count(unparsed, 'state part')} could be read but not parsed: too large, compressed, or written by Kryo.`;
-  return unparsed === 0 ? findings : [...findings, { code: 'not-checked', severity: 'info', message }];
-}
-
-export async function checkState(tree: Snapshot, loaded: Loaded, request: InspectRequest): Promise<[SavedState[], Finding[]]> {
+export async function checkState(
+  tree: Snapshot,
+  loaded: Loaded,
+  request: InspectRequest,
+): Promise<[SavedState[], Finding[]]> {
   const parts = partsByFolder(tree);
   const folders: Folder[] = [];
   const state: SavedState[] = [];
@@ -141,17 +114,45 @@ export async function checkState(tree: Snapshot, loaded: Loaded, request: Inspec
     const folder =
       path === undefined
         ? await outsideFolder(rdd, request)
-        : { rdd, tree, path, name: path, exists: parts.has(path) || Boolean(tree.entry(path)), parts: parts.get(path) ?? [] };
+        : {
+            rdd,
+            tree,
+            path,
+            name: path,
+            exists: parts.has(path) || Boolean(tree.entry(path)),
+            parts: parts.get(path) ?? [],
+          };
     const bytes = folder?.parts.reduce((total, { size }) => total + size, 0) ?? 0;
-    state.push({ node: rdd.stream.id, batchTime: rdd.time, uri, path: path ?? null, needed, parts: folder?.parts.length ?? 0, bytes });
+    state.push({
+      node: rdd.stream.id,
+      batchTime: rdd.time,
+      uri,
+      path: path ?? null,
+      needed,
+      parts: folder?.parts.length ?? 0,
+      bytes,
+    });
     if (folder) folders.push(folder);
     else {
       const message = `State in ${posix.dirname(uri)} lies outside this tree. It was not checked, and no copy holds it.`;
       findings.push({ code: 'not-checked', severity: 'warning', message, hint: 'Copy it with ckpt copy --plain.' });
     }
   }
-  const serializer = loaded.settings.get('spark.serializer') ?? 'JavaSerializer';
-  const writtenByJava = serializer.endsWith('JavaSerializer') && !isEnabled(loaded, 'spark.checkpoint.compress');
-  const checked = await inParallel(folders, DEFAULT_CONCURRENCY, (folder) => checkFolder(folder, folders, writtenByJava));
-  return [state, [...findings, ...checked.flat(), ...(request.deep ? await checkParts(folders, writtenByJava) : [])]];
+  const writtenByJava = loaded.settings.get('spark.serializer')?.endsWith('JavaSerializer') ?? true;
+  const checked = await inParallel(folders, DEFAULT_CONCURRENCY, (folder) =>
+    checkFolder(folder, folders, writtenByJava),
+  );
+  return [
+    state,
+    [
+      ...findings,
+      ...checked.flat(),
+      ...(request.deep
+        ? await checkParts(
+            folders.filter(({ rdd }) => rdd.needed),
+            writtenByJava,
+          )
+        : []),
+    ],
+  ];
 }

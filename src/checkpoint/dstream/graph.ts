@@ -31,7 +31,8 @@ function parentsOf(object: JavaObject): JavaObject[] {
 
 function describe(object: JavaObject): Omit<Stream, 'id' | 'output' | 'parents'> {
   const scope = asString(optionValue(field(object, 'baseScope'))) ?? '';
-  const [, call, site] = /^(\S+) at (.*)$/.exec(asString(field(field(object, 'creationSite'), 'shortForm')) ?? '') ?? [];
+  const [, call, site] =
+    /^(\S+) at (.*)$/.exec(asString(field(field(object, 'creationSite'), 'shortForm')) ?? '') ?? [];
   // A call from Python comes through reflection, which says nothing about the application.
   const isReflective = site === undefined || /AccessorImpl|HandleAccessor|^<unknown>/.test(site);
   const length = millisecondsOf(field(object, '_windowDuration'));

@@ -20,7 +20,11 @@ function checkpointOf(metadata: Metadata): Checkpoint<DStreamInspection> {
   return {
     kind: 'dstream',
     snapshot,
-    position: loaded && { batch: loaded.checkpointTime, time: loaded.checkpointTime, interval: loaded.checkpointInterval },
+    position: loaded && {
+      batch: loaded.checkpointTime,
+      time: loaded.checkpointTime,
+      interval: loaded.checkpointInterval,
+    },
     startFiles: startFilesOf(metadata),
     mayGrow: isLog,
     inspect: (request) => inspectDStream(metadata, request),

@@ -25,7 +25,8 @@ function catchUp({ firstBatch, batchInterval }: Loaded): Finding {
 }
 
 function summarize(generation: Metadata['generations'][number]): GenerationSummary {
-  if ('problem' in generation) return { file: generation.file, readable: false, checkpointTime: null, checkpointDir: null };
+  if ('problem' in generation)
+    return { file: generation.file, readable: false, checkpointTime: null, checkpointDir: null };
   const { file, checkpointTime, checkpointDir } = generation;
   return { file, readable: true, checkpointTime, checkpointDir };
 }

@@ -10,7 +10,8 @@ const KNOWN_RELEASES = new Map([
   ['-728258512546643145 -8150437354127707566 6030184763558477026', '3.5.5'],
   ['6491953406468413684 5782159731892142304 8763992047576332839', '4.3.0'],
 ]);
-const PLATFORM_CLASS = /^(\[|$|(java|javax|jdk|sun|com\.sun|scala|py4j)\.|org\.apache\.(hadoop|kafka|spark(?!\.examples))\.)/;
+const PLATFORM_CLASS =
+  /^(\[|$|(java|javax|jdk|sun|com\.sun|scala|py4j)\.|org\.apache\.(hadoop|kafka|spark(?!\.examples))\.)/;
 const PRIMITIVE_CLASS = /^(boolean|byte|char|short|int|long|float|double|void)$/;
 
 function descriptorsOf({ java }: Generation): ClassDescriptor[] {
@@ -45,6 +46,9 @@ export function describeJob(generation: Generation): DStreamJob {
 export function applicationClasses(generation: Generation): ApplicationClass[] {
   return descriptorsOf(generation)
     .filter(({ name }) => !PLATFORM_CLASS.test(name) && !PRIMITIVE_CLASS.test(name))
-    .map(({ name, flags, serialVersionUID }) => ({ name, serialVersionUID: flags === 0 ? null : String(serialVersionUID) }))
+    .map(({ name, flags, serialVersionUID }) => ({
+      name,
+      serialVersionUID: flags === 0 ? null : String(serialVersionUID),
+    }))
     .sort((left, right) => (left.name < right.name ? -1 : 1));
 }

@@ -1,15 +1,21 @@
 import { DEFAULT_NAMENODE_PORT, namenodeOf, parseAddress, sameAddress, type Address } from '../address.ts';
 import type { Finding } from '../findings.ts';
-import { escapeRegExp, isLeft, type MappingRequest, type Move } from '../mapping.ts';
+import { isLeft, type MappingRequest, type Move } from '../mapping.ts';
 
 const SLASH = 0x2f;
 const NAME_GOES_ON = String.raw`[\w.\-]`;
+
+function escapeRegExp(text: string): string {
+  return text.replace(/[^\w\u0080-\uffff]/g, '\\$&');
+}
 
 function hostPattern({ scheme, authority }: Address): string {
   const host = authority.replace(new RegExp(`:${DEFAULT_NAMENODE_PORT}$`), '');
   const unported = String.raw`(?!${NAME_GOES_ON}|:\d)`;
   if (/:\d+$/.test(host)) return String.raw`${escapeRegExp(host)}(?!\d)`;
-  return escapeRegExp(host) + (scheme === 'hdfs' ? String.raw`(?::${DEFAULT_NAMENODE_PORT}(?!\d)|${unported})` : unported);
+  return (
+    escapeRegExp(host) + (scheme === 'hdfs' ? String.raw`(?::${DEFAULT_NAMENODE_PORT}(?!\d)|${unported})` : unported)
+  );
 }
 
 function addressPattern(address: Address, bareStart: string): string {
@@ -41,7 +47,9 @@ export class OldAddressSearch {
     const current = address === undefined ? [] : [address, namenodeOf(address) ?? address];
     if (target?.scheme === 'hdfs') current.push(target.path);
     const barePaths = directories.flatMap((directory) => {
-      return isLeft(directory, leave) || sameAddress(directory, address ?? '') ? [] : parseAddress(directory)?.path || [];
+      return isLeft(directory, leave) || sameAddress(directory, address ?? '')
+        ? []
+        : parseAddress(directory)?.path || [];
     });
     const old = [...directories, ...barePaths, ...namenodes].filter((each) => {
       return !isLeft(each, leave) && !current.some((now) => sameAddress(now, each));

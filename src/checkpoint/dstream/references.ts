@@ -11,15 +11,19 @@ export function addressesIn(text: string): string[] {
   if (!text.includes('/')) return [];
   return text.split(NEXT_ADDRESS).flatMap((item) => {
     const embedded = item.match(EMBEDDED_URI) ?? [];
-    const isOneAddress = WHOLE_ADDRESS.test(item) && embedded.every((uri, index) => index === 0 && item.startsWith(uri));
+    const isOneAddress =
+      WHOLE_ADDRESS.test(item) && embedded.every((uri, index) => index === 0 && item.startsWith(uri));
     return isOneAddress ? [item] : embedded;
   });
 }
 
 /** One finding for all the references that name a NameNode other than the job's own. */
 export function foreignReference(namenode: string, uris: readonly string[], path: string): Finding {
-  const [first = namenode] = uris.toSorted((left, right) => left.length - right.length).filter((uri) => uri !== namenode);
-  const others = uris.length > 1 ? `, as ${uris.length === 2 ? 'does' : 'do'} ${count(uris.length - 1, 'other reference')}` : '';
+  const [first = namenode] = uris
+    .toSorted((left, right) => left.length - right.length)
+    .filter((uri) => uri !== namenode);
+  const others =
+    uris.length > 1 ? `, as ${uris.length === 2 ? 'does' : 'do'} ${count(uris.length - 1, 'other reference')}` : '';
   return {
     code: 'foreign-reference',
     severity: 'error',

@@ -33,7 +33,10 @@ async function rewriteGeneration(generation: Generation, tree: Snapshot, mover: 
   return mapped || edited ? compress(codec, bytes) : undefined;
 }
 
-async function rewriteLogs({ snapshot, layout, generations, log }: Metadata, mover: Mover): Promise<Map<string, Buffer>> {
+async function rewriteLogs(
+  { snapshot, layout, generations, log }: Metadata,
+  mover: Mover,
+): Promise<Map<string, Buffer>> {
   const recorded = generations.flatMap((generation) => ('problem' in generation ? [] : generation.checkpointDir));
   const roots = [...log.dataLogs.keys()].flatMap((uri) => splitRecorded(uri)?.root ?? []);
   const route = mover.route([...recorded, ...roots]);
@@ -56,7 +59,12 @@ async function rewriteLogs({ snapshot, layout, generations, log }: Metadata, mov
 
 function leftOut({ snapshot, layout, generations }: Metadata): Finding[] {
   const findings: Finding[] = layout.strays.map(({ path }) => {
-    return { code: 'stray-file', severity: 'warning', path, message: 'Left out: Spark would take it for one of its own.' };
+    return {
+      code: 'stray-file',
+      severity: 'warning',
+      path,
+      message: 'Left out: Spark would take it for one of its own.',
+    };
   });
   if (snapshot.entry('temp')?.kind === 'file') {
     const message = 'Left out: it is a generation that Spark had not finished writing.';

@@ -1,4 +1,13 @@
-import { asNumber, asObject, asString, children, field, findAll, isInstance, type Found } from '../../formats/java/index.ts';
+import {
+  asNumber,
+  asObject,
+  asString,
+  children,
+  field,
+  findAll,
+  isInstance,
+  type Found,
+} from '../../formats/java/index.ts';
 
 export const STREAMING = 'org.apache.spark.streaming';
 

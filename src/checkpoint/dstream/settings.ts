@@ -21,7 +21,8 @@ const RELOADED_PREFIX = 'spark.org.apache.hadoop.yarn.server.webproxy.amfilter.A
 /** Each new driver sets these for itself. */
 const SET_AT_START = /^spark\.(app\.(id|startTime|initial\..*)|executor\.id|driver\.appUIAddress)$/;
 const STAGING = /\.sparkStaging\/|\/spark-upload-|\/container_(e\d+_)?\d+_/;
-const KUBERNETES_OBJECT = /^spark\.kubernetes\.(executor\.(krb5|hadoop)ConfigMapName|kerberos\.(dt-secret-name|spark-user))/;
+const KUBERNETES_OBJECT =
+  /^spark\.kubernetes\.(executor\.(krb5|hadoop)ConfigMapName|kerberos\.(dt-secret-name|spark-user))/;
 const REGEX_TIMEOUT = 1000;
 
 export function isReloaded(key: string): boolean {
@@ -46,7 +47,10 @@ function matchingOwnPattern(pattern: string | undefined, texts: string[]): Set<s
 }
 
 /** The keys whose values are secret. */
-export function secretKeys({ settings }: Generation, pairs: Iterable<readonly [string, string]> = settings): Set<string> {
+export function secretKeys(
+  { settings }: Generation,
+  pairs: Iterable<readonly [string, string]> = settings,
+): Set<string> {
   const all = [...pairs];
   const own = matchingOwnPattern(settings.get('spark.redaction.regex'), all.flat());
   return new Set(all.filter(([key, value]) => isSecretKey(key) || own.has(key) || own.has(value)).map(([key]) => key));
@@ -59,21 +63,32 @@ export function shownSettings(generation: Generation, showSecrets = false): Reco
 }
 
 function hostOf(uri: string | undefined): string | undefined {
-  return parseAddress(uri ?? '')?.authority.replace(/:\d+$/, '').toLowerCase();
+  return parseAddress(uri ?? '')
+    ?.authority.replace(/:\d+$/, '')
+    .toLowerCase();
 }
 
 /** Settings that name what the job leaves behind. `at` is where it will start. */
 export function staleSettings(generation: Generation, at: string | undefined): Finding[] {
   const { settings, file, checkpointDir } = generation;
   const hosts = [hostOf(namenodeOf(checkpointDir)), settings.get('spark.driver.host')?.toLowerCase()];
-  const oldHosts = hosts.filter((host) => host && host !== hostOf(at ?? checkpointDir) && !/^(localhost|127\.)/.test(host));
+  const oldHosts = hosts.filter(
+    (host) => host && host !== hostOf(at ?? checkpointDir) && !/^(localhost|127\.)/.test(host),
+  );
   return [...settings].flatMap(([key, value]): Finding[] => {
     if (isReloaded(key) || SET_AT_START.test(key)) return [];
     // A URI on the NameNode is a reference, and is judged as one.
-    const words = value.toLowerCase().replace(/hdfs:\/\/[^/,\s]*/g, '').split(/[^\w.-]+/);
+    const words = value
+      .toLowerCase()
+      .replace(/hdfs:\/\/[^/,\s]*/g, '')
+      .split(/[^\w.-]+/);
     const host = oldHosts.find((each) => words.includes(each ?? ''));
     const staging = STAGING.test(value) ? "a staging folder of the old run's" : undefined;
-    const what = host ? `the old host ${host}` : KUBERNETES_OBJECT.test(key) ? 'a Kubernetes object of the old run' : staging;
+    const what = host
+      ? `the old host ${host}`
+      : KUBERNETES_OBJECT.test(key)
+        ? 'a Kubernetes object of the old run'
+        : staging;
     if (what === undefined) return [];
     const message = `The saved setting ${key} names ${what}, and Spark does not reload it.`;
     const hint = `Pass --set ${key}=VALUE or --unset ${key} to ckpt migrate or ckpt rewrite.`;

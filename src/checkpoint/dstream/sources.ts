@@ -77,11 +77,12 @@ export async function checkInputFiles(generation: Generation, { reach }: Inspect
     const times = new Map(entries.map(({ path, modified }) => [path, modified]));
     const gone = [...files.keys()].filter((name) => !times.has(name));
     const touched = [...files].filter(([name, time]) => (times.get(name) ?? 0) > time).map(([name]) => name);
-    const some = (names: string[]): string => `${count(names.length, 'input file')} of recent batches, such as ${names[0] ?? ''}`;
+    const some = (names: string[]): string =>
+      `${count(names.length, 'input file')} of recent batches, such as ${names[0] ?? ''}`;
     const hint = 'Copy the input folder, with its times, before the job starts: ckpt copy --plain OLD_INPUT NEW_INPUT';
     if (gone.length > 0) {
       const message = `${folder} lacks ${some(gone)}. Spark would fail on starting.`;
-      findings.push({ code: 'missing-input', severity: 'warning', message, hint });
+      findings.push({ code: 'missing-state', severity: 'warning', message, hint });
     }
     if (touched.length > 0) {
       const message = `In ${folder}, the time has changed on ${some(touched)}. Spark may read them again.`;

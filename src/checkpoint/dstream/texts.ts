@@ -47,7 +47,8 @@ function visitPickle(bytes: Buffer, visitor: TextVisitor): Buffer | undefined {
 
 /** Told by its shape, since many applications and libraries have a `SerializableConfiguration` of their own. */
 function visitConfiguration(bytes: Buffer, visitor: TextVisitor): Buffer | undefined {
-  const configuration = bytes.length < SHORTEST_CONFIGURATION ? undefined : unlessMalformed(() => readConfiguration(bytes));
+  const configuration =
+    bytes.length < SHORTEST_CONFIGURATION ? undefined : unlessMalformed(() => readConfiguration(bytes));
   if (configuration?.length !== bytes.length) return undefined;
   const entries = configuration.entries.map((entry) => {
     return { ...entry, value: visitor.text(entry.value, { key: entry.key, isDefault: isDefault(entry) }) };

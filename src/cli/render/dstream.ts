@@ -38,7 +38,10 @@ function nodeLine(lead: string, { type, operation, callSite, window, checkpointI
 function graphLines(graph: readonly GraphNode[]): string[] {
   const lines: string[] = [];
   const drawn = new Set<number>();
-  const pending = graph.filter(({ output }) => output).map((node) => ({ node, lead: '', hang: '' })).reverse();
+  const pending = graph
+    .filter(({ output }) => output)
+    .map((node) => ({ node, lead: '', hang: '' }))
+    .reverse();
   for (let next = pending.pop(); next; next = pending.pop()) {
     const { node, lead, hang } = next;
     if (drawn.has(node.id)) {
@@ -56,7 +59,10 @@ function graphLines(graph: readonly GraphNode[]): string[] {
   return lines;
 }
 
-function sourceLines({ streamId, kind, description, rememberedFiles, offsets = [] }: DStreamSource, verbose: boolean): string[] {
+function sourceLines(
+  { streamId, kind, description, rememberedFiles, offsets = [] }: DStreamSource,
+  verbose: boolean,
+): string[] {
   const ranges = offsets.map(({ topic, partition, from, until }) => {
     return [`${topic}-${partition}`, `at offset ${until}`, `last batch from ${from}`];
   });
@@ -66,13 +72,15 @@ function sourceLines({ streamId, kind, description, rememberedFiles, offsets = [
 
 function stateLines({ state }: DStreamInspection): string[] {
   return columns(
-    state.toReversed().map(({ uri, batchTime, parts, bytes, needed }) => [
-      uri.slice(uri.lastIndexOf('/') + 1),
-      formatTime(batchTime),
-      count(parts, 'part'),
-      formatBytes(bytes),
-      needed ? '' : styled('dim', 'superseded'),
-    ]),
+    state
+      .toReversed()
+      .map(({ uri, batchTime, parts, bytes, needed }) => [
+        uri.slice(uri.lastIndexOf('/') + 1),
+        formatTime(batchTime),
+        count(parts, 'part'),
+        formatBytes(bytes),
+        needed ? '' : styled('dim', 'superseded'),
+      ]),
   );
 }
 
@@ -83,7 +91,10 @@ function logLines({ logs }: DStreamInspection): string[] {
   const waiting = `${count(unprocessedBlocks, 'block')}, ${count(unprocessedRecords, 'record')}; ${fate}`;
   const data = `${count(logs.dataFiles, 'file')}, ${formatBytes(logs.dataBytes)}`;
   return columns([
-    ['Block log', `${count(logs.metadataFiles, 'file')}, ${formatBytes(logs.metadataBytes)}, ${count(logs.events, 'event')}`],
+    [
+      'Block log',
+      `${count(logs.metadataFiles, 'file')}, ${formatBytes(logs.metadataBytes)}, ${count(logs.events, 'event')}`,
+    ],
     ['Received data', logs.writeAheadLog ? data : 'not logged'],
     ['Waiting', unprocessedBlocks === 0 ? 'nothing' : waiting],
     ['Read again', replayedBlocks === 0 ? undefined : `${count(replayedBlocks, 'block')} of completed batches`],
@@ -100,7 +111,14 @@ export function renderDStream(report: DStreamInspection, verbose: boolean): stri
   return [
     ...section('Job', report.job ? jobLines(report.job, report) : []),
     ...section('Graph', summarize(graphLines(report.graph), verbose, GRAPH_LINES)),
-    ...section('Sources', summarize(report.sources.flatMap((source) => sourceLines(source, verbose)), verbose, GRAPH_LINES)),
+    ...section(
+      'Sources',
+      summarize(
+        report.sources.flatMap((source) => sourceLines(source, verbose)),
+        verbose,
+        GRAPH_LINES,
+      ),
+    ),
     ...section('State', summarize(stateLines(report), verbose)),
     ...section('Logs', logLines(report)),
     ...section('Application classes (deploy the same build)', summarize(columns(classes), verbose)),
