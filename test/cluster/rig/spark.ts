@@ -49,6 +49,7 @@ const ANONYMOUS = { spark: '/mnt/spark', home: `/home/${USER}` };
 // This hides the real /home from the job, so the cache, Java and Python must lie elsewhere.
 const MOUNT_AND_RUN = `
 set -e
+hostname localhost
 mount -t tmpfs tmpfs /mnt
 mkdir ${ANONYMOUS.spark}
 mount --bind "$1" ${ANONYMOUS.spark}
@@ -100,7 +101,7 @@ export async function submit(options: SparkOptions): Promise<RunningProcess> {
     mkdirSync(join(scratch, 'home', USER), { recursive: true });
     copyFileSync(application, join(scratch, 'home', USER, fileName));
     application = join(ANONYMOUS.home, fileName);
-    const namespace = ['unshare', '--map-root-user', '--mount'];
+    const namespace = ['unshare', '--map-root-user', '--mount', '--uts'];
     wrapper = [...namespace, 'sh', '-c', MOUNT_AND_RUN, 'sh', installed, join(scratch, 'home')];
   }
 
