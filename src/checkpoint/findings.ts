@@ -31,6 +31,7 @@ export type FindingCode =
   | 'ungraceful-stop'
   | 'stale-backup'
   | 'damaged-backup'
+  | 'other-source'
   | 'repository-busy';
 
 export type Severity = 'error' | 'warning' | 'info';

@@ -13,10 +13,12 @@ export interface Outcome {
 
 export interface Context {
   /** The global flags, the abort signal and the progress listener: spread these into the operation's options. */
-  options: OperationOptions;
+  options: OperationOptions & { signal: AbortSignal };
   verbose: boolean;
   /** Prints a line at once, for a command that keeps running. Silent under `--quiet`; on stderr under `--json`. */
   say: (line: string) => void;
+  /** Prints a line on stderr at once, in every mode. */
+  warn: (line: string) => void;
 }
 
 export interface CommandDefinition<Flags> {

@@ -29,7 +29,7 @@ async function run(args: readonly string[], terminal: Terminal): Promise<number>
     onProgress: quiet ? undefined : terminal.progress.update,
     onLog: terminal.log,
   };
-  const outcome = await command.run(flags, { options, verbose, say: terminal.say });
+  const outcome = await command.run(flags, { options, verbose, say: terminal.say, warn: terminal.warn });
   terminal.showOutcome(outcome);
   return outcome.exitCode ?? (blocks(outcome.report.findings) ? BLOCKED : 0);
 }

@@ -34,8 +34,10 @@ export class Terminal {
     this.print([line], this.mode.json ? process.stderr : process.stdout);
   };
 
+  readonly warn = (line: string): void => this.print([line], process.stderr);
+
   readonly log = (line: string): void => {
-    if (this.mode.verbose) this.print([styled('dim', line)], process.stderr);
+    if (this.mode.verbose) this.warn(styled('dim', line));
   };
 
   showOutcome({ report, lines }: Outcome): void {

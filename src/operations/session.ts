@@ -1,6 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileSystemKey, parseAddress } from '../checkpoint/address.ts';
+import { kindOf } from '../checkpoint/kinds.ts';
+import { isArchive } from '../stores/archive/names.ts';
 import { locate, type Location } from '../stores/location.ts';
 import { openStore } from '../stores/open-store.ts';
 import { DEFAULT_CONCURRENCY, type Store, type StoreOptions } from '../stores/store.ts';
@@ -8,6 +10,8 @@ import { folderTree, type Tree } from '../stores/tree.ts';
 import { CkptError, messageOf } from '../support/errors.ts';
 import type { Progress, ProgressListener } from '../support/progress.ts';
 import { redactReport, redactText } from '../support/secrets.ts';
+
+const TIDY_TIMEOUT = 15_000;
 
 /** What every operation takes. */
 export interface OperationOptions extends StoreOptions {
@@ -26,6 +30,7 @@ export interface Place {
 export class Session {
   readonly concurrency: number;
   private readonly stores = new Map<string, Promise<Store>>();
+  private readonly archives: Tree[] = [];
 
   constructor(readonly options: OperationOptions) {
     this.concurrency = options.concurrency ?? DEFAULT_CONCURRENCY;
@@ -44,9 +49,30 @@ export class Session {
     return { location, store: await store };
   }
 
-  async tree(text: string): Promise<Tree> {
+  /** A folder or an archive. In an archive a checkpoint is looked for below any top folders, unless `plain`. */
+  async tree(text: string, { plain = false } = {}): Promise<Tree> {
     const { location, store } = await this.place(text);
-    return folderTree(store, location.path);
+    if (!isArchive(location.path)) return folderTree(store, location.path);
+    const { openArchive } = await import('../stores/archive/archive-tree.ts');
+    this.progress({ phase: 'Reading the archive' });
+    const tree = await openArchive(store, location.path, plain ? undefined : (entries) => !!kindOf(entries));
+    this.archives.push(tree);
+    return tree;
+  }
+
+  /** Best-effort tidying, which must work after an abort too and so gets a store of its own. */
+  async tidy(place: Place, work: (store: Store) => Promise<void>): Promise<void> {
+    let own: Store | undefined;
+    try {
+      if (this.options.signal?.aborted) {
+        own = await openStore(place.location, { ...this.options, signal: AbortSignal.timeout(TIDY_TIMEOUT) });
+      }
+      await work(own ?? place.store);
+    } catch (error) {
+      this.log(`Could not tidy up at ${place.location.uri}: ${messageOf(error)}`);
+    } finally {
+      await own?.close();
+    }
   }
 
   /** The folder at an address read from a checkpoint, only if it lies on a file system that the user named. */
@@ -69,13 +95,14 @@ export class Session {
   }
 
   async close(): Promise<void> {
+    await Promise.allSettled(this.archives.map(async (archive) => archive.close?.()));
     await Promise.allSettled([...this.stores.values()].map(async (store) => (await store).close()));
   }
 }
 
 function asCkptError(error: unknown, options: OperationOptions): CkptError {
   if (options.signal?.aborted) {
-    return new CkptError('interrupted', 'interrupted', { hint: 'Run the same command again to finish.', cause: error });
+    return new CkptError('interrupted', 'Interrupted', { hint: 'Run the same command again to finish.', cause: error });
   }
   const known = error instanceof CkptError ? error : new CkptError('failed', messageOf(error), { cause: error });
   if (options.showSecrets) return known;

@@ -1,15 +1,25 @@
 import { posix } from 'node:path';
+import { hasCode } from '../support/errors.ts';
 import type { ByteRange, Entry, OpenFile, Store } from './store.ts';
 
 /** A folder to read, wherever it lies: on a store, in an archive or in a backup. Paths are relative to it. */
 export interface Tree {
   /** Its address, for messages. */
   readonly uri: string;
+  /** It cannot change while it is read: an archive or a backup. */
+  readonly fixed?: boolean;
   /** All that it holds now, sorted by path. */
   list(): Promise<Entry[]>;
   open(path: string, range?: ByteRange): Promise<OpenFile>;
   /** Says which files are about to be opened, so that a store where each call is dear can fetch them together. */
   expectReads(paths: readonly string[]): void;
+  /** A file's place in a compressed stream. Files that have one are best read one at a time, in this order. */
+  streamOrder?(path: string): number | undefined;
+  /** The folder's own permission bits, where it has any. */
+  mode?(): Promise<number | undefined>;
+  /** The folder that holds it. */
+  parent?(): Promise<{ uri: string; children: Entry[] }>;
+  close?(): Promise<void>;
 }
 
 export function folderTree(store: Store, root: string): Tree {
@@ -18,5 +28,41 @@ export function folderTree(store: Store, root: string): Tree {
     list: () => store.list(root),
     open: (path, range) => store.open(posix.join(root, path), range),
     expectReads: (paths) => store.expectReads?.(paths.map((path) => posix.join(root, path))),
+    mode: async () => (await store.stat(root))?.mode,
+    parent: async () => ({
+      uri: store.uri(posix.dirname(root)),
+      children: await store.list(posix.dirname(root), { shallow: true }),
+    }),
   };
+}
+
+export async function listIfThere(store: Store, path: string, options?: { shallow?: boolean }): Promise<Entry[]> {
+  try {
+    return await store.list(path, options);
+  } catch (error) {
+    if (hasCode(error, 'not-found')) return [];
+    throw error;
+  }
+}
+
+/** The mode for one file that holds all of these: open to no one whom any of them keeps out. */
+export function narrowestMode(entries: readonly Pick<Entry, 'mode'>[]): number {
+  return entries.reduce((narrowest, { mode = 0o666 }) => narrowest & (mode | 0o600), 0o666);
+}
+
+/** The part of a listing that lies below one of its folders, as that folder's own listing. */
+export function entriesBelow<Listed extends Entry>(entries: readonly Listed[], folder: string): Listed[] {
+  return entries
+    .filter(({ path }) => path.startsWith(`${folder}/`))
+    .map((entry) => ({ ...entry, path: entry.path.slice(folder.length + 1) }));
+}
+
+/** `a` and `a/b` for `a/b/c`. */
+export function foldersAbove(path: string): string[] {
+  return [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index));
+}
+
+/** Whether a path from an archive or a manifest stays inside its tree. */
+export function staysInside(path: string): boolean {
+  return !path.includes('\0') && path.split('/').every((part) => !['', '.', '..'].includes(part));
 }

@@ -34,6 +34,15 @@ export function formatTime(time: number | string): string {
   return Number.isNaN(date.getTime()) ? String(time) : date.toISOString().replace(/T(.{8}).*/, ' $1 UTC');
 }
 
+/** `20260301T143000123Z`: sorts by time, and is a valid name on every store. */
+export function timeStamp(time = Date.now()): string {
+  return new Date(time).toISOString().replace(/[-:.]/g, '');
+}
+
+export function sum(amounts: readonly number[]): number {
+  return amounts.reduce((total, amount) => total + amount, 0);
+}
+
 /** `1 file`, `2,000 files`. */
 export function count(amount: number, singular: string, plural = `${singular}s`): string {
   return `${String(amount).replace(/\B(?=(\d{3})+$)/g, ',')} ${amount === 1 ? singular : plural}`;

@@ -1,3 +1,20 @@
 import type { Command } from '../command.ts';
+import { backupCommand } from './backup.ts';
+import { backupsCommand } from './backups.ts';
+import { copyCommand } from './copy.ts';
+import { inspectCommand } from './inspect.ts';
+import { migrateCommand } from './migrate.ts';
+import { restoreCommand } from './restore.ts';
+import { rewriteCommand } from './rewrite.ts';
+import { verifyCommand } from './verify.ts';
 
-export const COMMANDS: readonly Command[] = [];
+export const COMMANDS: readonly Command[] = [
+  inspectCommand,
+  migrateCommand,
+  rewriteCommand,
+  copyCommand,
+  backupCommand,
+  backupsCommand,
+  restoreCommand,
+  verifyCommand,
+];

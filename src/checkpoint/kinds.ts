@@ -1,0 +1,51 @@
+import type { Entry } from '../stores/store.ts';
+import { entriesBelow, type Tree } from '../stores/tree.ts';
+import { shellCommand } from '../support/shell.ts';
+import { dstream } from './dstream/index.ts';
+import type { Finding } from './findings.ts';
+import { fileSink, structured } from './structured/index.ts';
+
+const KINDS = [dstream, structured, fileSink] as const;
+
+type AnyKind = (typeof KINDS)[number];
+export type AnyCheckpoint = Awaited<ReturnType<AnyKind['pin']>>;
+export type AnyInspection = Awaited<ReturnType<AnyCheckpoint['inspect']>>;
+
+export function kindOf(entries: readonly Entry[]): AnyKind | undefined {
+  return KINDS.find((kind) => kind.recognizes(entries));
+}
+
+const DEEPEST_GUESS = 2;
+
+async function nearbyCheckpoints(tree: Tree, entries: readonly Entry[]): Promise<{ where: string; uris: string[] }> {
+  const candidates = new Map<string, Entry[]>();
+  for (const entry of entries) {
+    const parts = entry.path.split('/');
+    for (let depth = 1; depth <= DEEPEST_GUESS && depth < parts.length; depth++) {
+      const folder = parts.slice(0, depth).join('/');
+      const inside = candidates.get(folder) ?? [];
+      candidates.set(folder, inside);
+      inside.push(entry);
+    }
+  }
+  const below = [...candidates].filter(([folder, inside]) => kindOf(entriesBelow(inside, folder)));
+  if (below.length > 0) return { where: 'below', uris: below.map(([folder]) => `${tree.uri}/${folder}`) };
+  // The folder above is only a guess at what was meant, and may well be closed to this user.
+  const parent = await tree.parent?.().catch(() => undefined);
+  return { where: 'above', uris: parent && kindOf(parent.children) ? [parent.uri] : [] };
+}
+
+export async function notACheckpoint(tree: Tree, entries: readonly Entry[]): Promise<Finding> {
+  const { where, uris } = await nearbyCheckpoints(tree, entries);
+  const [nearby] = uris;
+  const state = entries.some(({ kind }) => kind === 'file') ? 'holds no checkpoint' : 'is empty';
+  const message = `${tree.uri} ${state}, so Spark would silently start afresh.`;
+  const found = { code: 'not-a-checkpoint', severity: 'error' } as const;
+  if (nearby === undefined)
+    return { ...found, message, hint: 'Check the path. For any other folder, use copy --plain.' };
+  return {
+    ...found,
+    message: `${message} ${uris.length === 1 ? 'One lies' : `${uris.length} lie`} ${where} it: ${uris.slice(0, 5).join(', ')}`,
+    hint: `Name that folder instead: ${shellCommand('ckpt', 'inspect', nearby)}`,
+  };
+}

@@ -1,0 +1,35 @@
+import type { BackupSummary } from '../../operations/backup/list.ts';
+import { parseDuration } from '../../support/time-input.ts';
+import { formatBytes, formatDuration, formatTime } from '../../support/units.ts';
+import { defineCommand, locationArgument, valueFlag } from '../command.ts';
+import { renderFindings } from '../render/findings.ts';
+import { columns, styled } from '../render/text.ts';
+
+const HEADER = ['ID', 'TIME (UTC)', 'AGE', 'SIZE', 'BATCH'].map((title) => styled('bold', title));
+
+function rowOf({ id, time, bytes, batch, resumable }: BackupSummary): string[] {
+  const age = formatDuration(Math.floor((Date.now() - Date.parse(time)) / 1000) * 1000);
+  // The end of an id is enough for --id, and keeps the table within a terminal's width.
+  const cells = [id.slice(-8), formatTime(time).replace(' UTC', ''), age, formatBytes(bytes), String(batch ?? '-')];
+  return resumable ? cells : [...cells, styled('red', 'not resumable')];
+}
+
+export const backupsCommand = defineCommand({
+  usage: 'backups <repository>',
+  summary: 'List the backups, newest last',
+  examples: [
+    ['backups s3://backups/job', 'See what can be restored'],
+    ['backups s3://backups/job --max-age 15m --quiet', 'For monitoring: exit 3 if the newest is older'],
+  ],
+  flags: (parser) =>
+    parser
+      .positional('repository', locationArgument('The folder that ckpt backup wrote'))
+      .options({ 'max-age': valueFlag('Exit with 3 if the newest good backup is older') }),
+  async run({ repository, ...flags }, { options, verbose }) {
+    const { listBackups } = await import('../../operations/backup/list.ts');
+    const maxAge = flags.maxAge === undefined ? undefined : parseDuration(flags.maxAge, '--max-age');
+    const report = await listBackups({ ...options, repository, maxAge });
+    const table = report.backups.length > 0 ? columns([HEADER, ...report.backups.map(rowOf)]) : ['No backups yet.'];
+    return { report, lines: [...table, ...renderFindings(report.findings, verbose)] };
+  },
+});

@@ -1,0 +1,36 @@
+import { parseTime } from '../../support/time-input.ts';
+import { formatTime } from '../../support/units.ts';
+import { defineCommand, locationArgument, switchFlag, valueFlag } from '../command.ts';
+import { transferOutcome } from '../render/transfer.ts';
+import { MAPPING_FLAGS, mappingOptionsOf, REPLACE_FLAG, RUN_FLAGS } from '../transfer-flags.ts';
+
+export const restoreCommand = defineCommand({
+  usage: 'restore <repository> <destination>',
+  summary: 'Migrate from a backup',
+  examples: [
+    ['restore s3://backups/job hdfs:///user/hadoop/checkpoint', 'Resume on this cluster from the newest backup'],
+    ['restore s3://backups/job hdfs:///ckpt --before "2026-03-01 14:30" --replace', 'Go back to before a fault'],
+    ['restore s3://backups/job ./look --id 3fa8c2d1 --exact', 'Get one backup as it was'],
+  ],
+  flags: (parser) =>
+    parser
+      .positional('repository', locationArgument('The folder that ckpt backup wrote'))
+      .positional('destination', locationArgument('The new folder or archive'))
+      .options({
+        id: valueFlag('This backup, as ckpt backups shows it'),
+        before: valueFlag('The newest backup up to this time (UTC unless it says)'),
+        exact: switchFlag('Keep the bytes instead of rewriting'),
+        ...MAPPING_FLAGS,
+        replace: REPLACE_FLAG,
+        ...RUN_FLAGS,
+      }),
+  async run(flags, { options, verbose, say }) {
+    const { restore } = await import('../../operations/backup/restore.ts');
+    const { repository, destination, id, exact, replace, dryRun, force } = flags;
+    const before = flags.before === undefined ? undefined : parseTime(flags.before, '--before');
+    if (before?.assumedUtc) say(`--before names no zone, so it is read as ${formatTime(before.time)}.`);
+    const request = { repository, destination, id, before: before?.time, exact, replace, dryRun, force };
+    const report = await restore({ ...options, ...mappingOptionsOf(flags), ...request });
+    return transferOutcome(report, 'Restored', verbose, [`Backup ${report.id}, taken ${formatTime(report.time)}`]);
+  },
+});

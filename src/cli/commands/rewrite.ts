@@ -1,0 +1,22 @@
+import { defineCommand, locationArgument } from '../command.ts';
+import { MAPPING_FLAGS, mappingOptionsOf, RUN_FLAGS } from '../transfer-flags.ts';
+import { transferOutcome } from '../render/transfer.ts';
+
+export const rewriteCommand = defineCommand({
+  usage: 'rewrite <location>',
+  summary: 'Rewrite a copied tree where it lies',
+  examples: [
+    ['rewrite hdfs:///user/hadoop/checkpoint', 'Make a tree that s3-dist-cp brought here resume here'],
+    ['rewrite hdfs:///checkpoint --set spark.executor.memory=8g', "Change a stopped job's saved setting"],
+  ],
+  flags: (parser) =>
+    parser
+      .positional('location', locationArgument('A checkpoint or a file sink that another tool copied'))
+      .options({ ...MAPPING_FLAGS, ...RUN_FLAGS }),
+  async run(flags, { options, verbose }) {
+    const { rewrite } = await import('../../operations/rewrite.ts');
+    const { location, dryRun, force } = flags;
+    const report = await rewrite({ ...options, ...mappingOptionsOf(flags), location, dryRun, force });
+    return transferOutcome(report, 'Rewrote', verbose);
+  },
+});

@@ -1,0 +1,75 @@
+import { formatAddress, parseAddress } from '../../checkpoint/address.ts';
+import type { Reference } from '../../checkpoint/checkpoint.ts';
+import type { InspectReport } from '../../operations/inspect.ts';
+import { shellCommand } from '../../support/shell.ts';
+import { count, formatBytes } from '../../support/units.ts';
+import { renderDStream } from './dstream.ts';
+import { hintLines, renderFindings } from './findings.ts';
+import { renderFileSink, renderStructured } from './structured.ts';
+import { columns, indent, section, styled, summarize, wrap } from './text.ts';
+
+const NEW_ADDRESS = 'hdfs://NEW-MASTER:8020/PATH';
+
+function verdictOf({ resumable, at, checkpointDir, findings, location, kind }: InspectReport): string[] {
+  if (!resumable) return wrap(`${styled('red', 'Not resumable')}${at === null ? ':' : ' at'} ${at ?? location}`);
+  const word = styled('green', kind === 'file-sink' ? 'Readable' : 'Resumable');
+  if (at !== null) return wrap(`${word} at ${at}`);
+  const moved = findings.some(({ code }) => code === 'moved');
+  return wrap(moved && checkpointDir !== null ? `${word} if put back at ${checkpointDir}` : `${word}: ${location}`);
+}
+
+function nextStep({ resumable, at, location, findings }: InspectReport): string {
+  const errors = findings.filter(({ severity }) => severity === 'error');
+  const isCuredByRewrite = errors.every(({ code }) => ['moved', 'foreign-reference', 'stray-file'].includes(code));
+  if (resumable && at !== null) return 'Start the same build of the job on it.';
+  if (resumable) return `To resume on another cluster: ${shellCommand('ckpt', 'migrate', location, NEW_ADDRESS)}`;
+  if (!isCuredByRewrite) {
+    return errors.find(({ hint, code }) => hint !== undefined && code !== 'moved')?.hint ?? 'Mend the errors below.';
+  }
+  const elsewhere = at !== null && at !== location;
+  return shellCommand('ckpt', ...(elsewhere ? ['migrate', location, at] : ['rewrite', location]));
+}
+
+function referenceLines(references: readonly Reference[], verbose: boolean): string[] {
+  const groups = new Map<string, Map<string, string>>();
+  for (const { uri, role } of references) {
+    const address = parseAddress(uri);
+    const fileSystem = address?.scheme ? formatAddress({ ...address, path: '' }) : 'no file system named';
+    const group = groups.get(fileSystem) ?? new Map<string, string>();
+    const path = address ? address.path || '/' : uri;
+    groups.set(fileSystem, group.set(path, group.get(path) ?? role));
+  }
+  return [...groups].flatMap(([fileSystem, roles]) => {
+    // One of each role comes first, so that a summed-up list shows what there is.
+    const firsts = new Set(new Map([...roles].reverse().map(([path, role]) => [role, path])).values());
+    const rows = [...roles].sort(([left], [right]) => Number(firsts.has(right)) - Number(firsts.has(left)));
+    const lines = columns(rows.map(([path, role]) => [role, path]));
+    return [fileSystem, ...indent(summarize(lines, verbose, firsts.size))];
+  });
+}
+
+function bodyOf(report: InspectReport, verbose: boolean): string[] {
+  if (report.kind === 'dstream') return renderDStream(report, verbose);
+  if (report.kind === 'structured') return renderStructured(report, verbose);
+  return report.kind === 'file-sink' ? renderFileSink(report, verbose) : [];
+}
+
+/** The verdict, its reasons and the next command come first, so that they fit on one screen. */
+export function renderInspection(report: InspectReport, verbose: boolean): string[] {
+  const next = nextStep(report);
+  const errors = report.findings
+    .filter(({ severity }) => severity === 'error')
+    .map((finding) => (finding.hint === next ? { ...finding, hint: undefined } : finding));
+  const others = report.findings.filter(({ severity }) => severity !== 'error');
+  const warnings = others.filter(({ severity }) => severity === 'warning').length;
+  return [
+    ...verdictOf(report),
+    ...hintLines(next, 'Next: '),
+    ...(warnings > 0 ? [`${count(warnings, 'warning')} at the end of this report.`] : []),
+    ...(errors.length > 0 ? ['', ...renderFindings(errors, verbose)] : []),
+    ...bodyOf(report, verbose),
+    ...section('References', referenceLines(report.references, verbose)),
+    ...(report.kind === null ? [] : section('Size', [`${count(report.files, 'file')}, ${formatBytes(report.bytes)}`])),
+    ...(others.length > 0 ? ['', styled('bold', 'Findings'), ...renderFindings(others, verbose)] : []),
+  ];
+}

@@ -1,0 +1,58 @@
+import type { Change } from '../../checkpoint/mapping.ts';
+import type { TransferReport } from '../../operations/transfer/pipeline.ts';
+import { count, formatBytes } from '../../support/units.ts';
+import type { Outcome } from '../command.ts';
+import { renderFindings } from './findings.ts';
+import { section, styled, summarize, wrap } from './text.ts';
+
+const SHOWN_CHANGES = 8;
+
+function changeLines({ from, to, count: times }: Change): string[] {
+  return [`${styled('red', '-')} ${from}`, `${styled('green', '+')} ${to}  ${styled('dim', `(${times}×)`)}`];
+}
+
+function headline(report: TransferReport, done: string): string[] {
+  const amount = `${count(report.files, 'file')} (${formatBytes(report.bytes)})`;
+  if (report.status === 'blocked') return [styled('red', 'Blocked: nothing was written.')];
+  const inPlace = report.source === report.destination;
+  if (inPlace && report.rewritten.length + report.leftOut.length === 0) {
+    return wrap(`${styled('green', 'Nothing to change')} in ${report.destination}`);
+  }
+  const what = inPlace ? `${count(report.rewritten.length, 'file')} in` : `${amount} to`;
+  const verb = report.status === 'planned' ? styled('yellow', 'Dry run: would write') : styled('green', done);
+  return wrap(`${verb} ${what} ${report.destination}`);
+}
+
+function closing({ status, keptAt, address, kind, source, destination }: TransferReport): string[] {
+  if (status === 'blocked') return ['Mend the errors above, or add --force to go on regardless.'];
+  const what = source === destination ? 'The originals' : 'The earlier contents';
+  const start = kind === 'file-sink' ? 'Read and write the output at' : 'Start the same build of the job on';
+  return [
+    ...(keptAt === null ? [] : wrap(`${what} ${status === 'done' ? 'are' : 'would be'} kept at ${keptAt}`)),
+    ...(address === null || status !== 'done' ? [] : wrap(`${start} ${address}`)),
+  ];
+}
+
+/** `done` is the verb for a finished run, such as `Copied`. */
+export function transferOutcome(report: TransferReport, done: string, verbose: boolean, notes: string[] = []): Outcome {
+  const listed = verbose || report.status === 'planned';
+  const last = closing(report);
+  return {
+    report,
+    exitCode: report.status === 'blocked' ? 3 : 0,
+    lines: [
+      ...headline(report, done),
+      ...notes,
+      ...section('Changes', [
+        ...(verbose ? report.changes : report.changes.slice(0, SHOWN_CHANGES)).flatMap(changeLines),
+        ...(verbose || report.changes.length <= SHOWN_CHANGES
+          ? []
+          : [styled('dim', `… and ${report.changes.length - SHOWN_CHANGES} more (--verbose)`)]),
+      ]),
+      ...section('Rewritten', listed ? summarize(report.rewritten, verbose) : []),
+      ...section('Left out', listed ? summarize(report.leftOut, verbose) : []),
+      ...(report.findings.length > 0 ? ['', ...renderFindings(report.findings, verbose)] : []),
+      ...(last.length > 0 ? ['', ...last] : []),
+    ],
+  };
+}

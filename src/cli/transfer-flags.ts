@@ -1,0 +1,62 @@
+import type { ArgumentsCamelCase, InferredOptionTypes } from 'yargs';
+import type { MapRule } from '../checkpoint/mapping.ts';
+import type { MappingOptions } from '../operations/transfer/plan.ts';
+import type { EngineOptions } from '../operations/transfer/target.ts';
+import { CkptError } from '../support/errors.ts';
+import { repeatableFlag, switchFlag, valueFlag } from './command.ts';
+import { parseChoice } from './global-flags.ts';
+
+export const LEAVE_FLAG = repeatableFlag('PREFIX: leave these references as they are, on purpose');
+export const SINK_FLAG = valueFlag("A query's output folder, to check against the checkpoint");
+
+export const MAPPING_FLAGS = {
+  as: valueFlag('The address at which Spark will see the tree'),
+  map: repeatableFlag('OLD=NEW: map a URI, a path or a whole string; repeatable'),
+  leave: LEAVE_FLAG,
+  set: repeatableFlag('KEY=VALUE: change a saved Spark setting; repeatable'),
+  unset: repeatableFlag('KEY: remove a saved Spark setting; repeatable'),
+  sink: SINK_FLAG,
+} as const;
+
+export const RUN_FLAGS = {
+  'dry-run': { ...switchFlag('Print the plan and write nothing'), alias: 'n' },
+  force: switchFlag('Go on past a blocking finding; never overwrites'),
+} as const;
+
+export const REPLACE_FLAG = switchFlag('Move what the destination holds aside; deletes nothing');
+export const ENGINE_FLAG = valueFlag('distcp or s3-dist-cp: let the cluster copy the state');
+
+export function parseEngine(text: string | undefined): EngineOptions['engine'] {
+  return parseChoice(text, '--engine', ['distcp', 's3-dist-cp']);
+}
+
+/** Paths hold `=` themselves (`dt=2020`), so the split is before NEW's scheme or leading slash where there is one. */
+export function parseMapRule(text: string): MapRule {
+  const splits = [...text.matchAll(/(?<!\\)=/g)].map(({ index }) => index);
+  const beforeAddress = splits.filter((index) => /^(\/|[a-z][a-z\d+.-]*:\/)/i.test(text.slice(index + 1)));
+  const [split, another] = beforeAddress.length > 0 ? beforeAddress : splits;
+  if (split === undefined || split === 0 || split === text.length - 1) {
+    throw new CkptError('usage', `--map takes OLD=NEW, not ${text}`, {
+      hint: 'For example: --map hdfs://old-master:8020/data=s3://bucket/data',
+    });
+  }
+  if (another !== undefined) {
+    throw new CkptError('usage', `--map ${text} can be split at more than one "="`, {
+      hint: 'Write each "=" that belongs to OLD or NEW as \\=, inside single quotes.',
+    });
+  }
+  const unescape = (part: string): string => part.replaceAll('\\=', '=');
+  return { from: unescape(text.slice(0, split)), to: unescape(text.slice(split + 1)) };
+}
+
+function parseSetting(text: string): [string, string] {
+  const [, key, value = ''] = /^\s*([^=\s]+)\s*=(.*)$/s.exec(text) ?? [];
+  if (key === undefined) throw new CkptError('usage', `--set takes KEY=VALUE, not ${text}`);
+  return [key, value];
+}
+
+export function mappingOptionsOf(flags: ArgumentsCamelCase<InferredOptionTypes<typeof MAPPING_FLAGS>>): MappingOptions {
+  const { as, leave, unset, sink } = flags;
+  const set = flags.set && Object.fromEntries(flags.set.map(parseSetting));
+  return { as, leave, sink, set, unset, map: flags.map?.map(parseMapRule) };
+}

@@ -1,0 +1,55 @@
+import type { InspectRequest } from '../checkpoint/checkpoint.ts';
+import { rank, type Finding, type FindingCode } from '../checkpoint/findings.ts';
+import type { AnyCheckpoint, AnyInspection } from '../checkpoint/kinds.ts';
+import { staleSidecars, straySidecars } from '../checkpoint/sidecars.ts';
+import type { Tree } from '../stores/tree.ts';
+import { CkptError } from '../support/errors.ts';
+import type { Session } from './session.ts';
+
+/** Findings about where a tree lies and what lies beside it. A move changes these; it does not change damage. */
+const ABOUT_THE_PLACE: ReadonlySet<FindingCode> = new Set([
+  'moved',
+  'foreign-reference',
+  'opaque-reference',
+  'stale-setting',
+  'stray-file',
+  'no-write-ahead-log',
+  'catch-up',
+  'input-touched',
+  'not-checked',
+]);
+
+export function isAboutThePlace({ code }: Finding): boolean {
+  return ABOUT_THE_PLACE.has(code);
+}
+
+export function isDamage(finding: Finding): boolean {
+  return finding.severity === 'error' && !isAboutThePlace(finding);
+}
+
+export function isOnLocalDisk(uri: string): boolean {
+  return /^(file:)?\//i.test(uri);
+}
+
+export async function openSink(session: Session, sink?: string, checkpoint?: AnyCheckpoint): Promise<Tree | undefined> {
+  if (sink === undefined || !checkpoint) return undefined;
+  if (checkpoint.kind === 'structured') return session.tree(sink);
+  throw new CkptError(
+    'usage',
+    `--sink goes with a Structured Streaming checkpoint; ${checkpoint.snapshot.uri} is none`,
+  );
+}
+
+/** The checks that `inspect` runs, and that every move runs on its source and on its result. */
+export async function examine(
+  checkpoint: AnyCheckpoint,
+  request: InspectRequest,
+  everySidecar = request.deep ?? false,
+): Promise<AnyInspection> {
+  const { snapshot } = checkpoint;
+  const inspection = await checkpoint.inspect(request);
+  const local =
+    request.at === undefined ? !!snapshot.tree.fixed || isOnLocalDisk(snapshot.uri) : isOnLocalDisk(request.at);
+  const sidecars = [...straySidecars(snapshot, local), ...(local ? await staleSidecars(checkpoint, everySidecar) : [])];
+  return { ...inspection, findings: rank([...inspection.findings, ...sidecars]) };
+}

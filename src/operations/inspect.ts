@@ -1,0 +1,75 @@
+import type { Inspection } from '../checkpoint/checkpoint.ts';
+import { blocks, rank } from '../checkpoint/findings.ts';
+import type { AnyInspection } from '../checkpoint/kinds.ts';
+import { isArchive } from '../stores/archive/names.ts';
+import { locate } from '../stores/location.ts';
+import { sum } from '../support/units.ts';
+import { examine, isDamage, openSink } from './examine.ts';
+import { onSnapshot } from './pin.ts';
+import { withSession, type OperationOptions, type Session } from './session.ts';
+
+export interface InspectOptions extends OperationOptions {
+  /** The checkpoint, a file sink's output folder, or an archive of either. */
+  location: string;
+  /** Where the job will be started. By default `location` if that is on `hdfs://`, else its recorded address. */
+  at?: string;
+  /** The output folder of the query's file sink, to check against the checkpoint. */
+  sink?: string;
+  /** Also read the data logs and state files. */
+  deep?: boolean;
+  /** Prefixes that stay as they are on purpose. */
+  leave?: readonly string[];
+}
+
+/** A tree that holds no checkpoint. */
+export interface NoInspection extends Omit<Inspection, 'kind'> {
+  kind: null;
+}
+
+export interface Verdict {
+  location: string;
+  /** The address that it was judged at; null if it was judged as a backup, put back where it was written. */
+  at: string | null;
+  /** Spark would resume with nothing lost: no finding is an error. */
+  resumable: boolean;
+  /** The tree was seen to change. */
+  running: boolean;
+  files: number;
+  bytes: number;
+}
+
+export type InspectReport = Verdict & (AnyInspection | NoInspection);
+
+const NOTHING: NoInspection = { kind: null, checkpointDir: null, namenodes: [], references: [], findings: [] };
+
+export async function inspectIn(session: Session, options: InspectOptions): Promise<InspectReport> {
+  const { location } = await session.place(options.location);
+  const startsHere = location.scheme === 'hdfs' && !isArchive(location.path);
+  const at = options.at === undefined ? (startsHere ? location.uri : undefined) : (await locate(options.at)).uri;
+  const tree = await session.tree(options.location);
+  const { deep, leave } = options;
+  const request = { at, deep, leave, reach: session.reach, showSecrets: session.options.showSecrets };
+
+  return onSnapshot(session, tree, { watch: 'briefly' }, async ({ checkpoint, listed, ...pinned }, checks) => {
+    const sink = await openSink(session, options.sink, checkpoint);
+    session.progress({ phase: 'Checking' });
+    const inspection = checkpoint ? await examine(checkpoint, { ...request, sink }) : NOTHING;
+    const findings = rank([...pinned.findings, ...inspection.findings]);
+    await (findings.some(isDamage) ? checks.doubt() : checks.confirm());
+    return {
+      location: location.uri,
+      at: at ?? null,
+      resumable: !blocks(findings),
+      running: pinned.running,
+      files: listed.files.length,
+      bytes: sum(listed.files.map(({ size }) => size)),
+      ...inspection,
+      findings,
+    };
+  });
+}
+
+/** Says what a checkpoint is, what it points at, and whether Spark will resume from it. */
+export function inspect(options: InspectOptions): Promise<InspectReport> {
+  return withSession(options, (session) => inspectIn(session, options));
+}

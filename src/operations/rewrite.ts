@@ -1,0 +1,44 @@
+import { isArchive } from '../stores/archive/names.ts';
+import { CkptError } from '../support/errors.ts';
+import { withSession, type OperationOptions } from './session.ts';
+import { jobStillRuns } from './transfer/beside.ts';
+import { InPlaceDestination } from './transfer/in-place-destination.ts';
+import { runTransfer, type RunOptions, type TransferReport } from './transfer/pipeline.ts';
+import { addressFor, rewritePlanner, type MappingOptions, type Planner } from './transfer/plan.ts';
+import { whyUnusable } from './transfer/target.ts';
+
+export interface RewriteOptions extends OperationOptions, RunOptions, MappingOptions {
+  location: string;
+}
+
+/** Rewrites in place a tree that another tool copied. The originals are kept beside it. */
+export function rewrite(options: RewriteOptions): Promise<TransferReport> {
+  return withSession(options, async (session) => {
+    const { dryRun, force } = options;
+    const place = await session.place(options.location);
+    const { uri, path } = place.location;
+    if (isArchive(path)) {
+      throw new CkptError('usage', `${uri} is an archive, which cannot be changed in place`, {
+        hint: 'Use ckpt migrate to write a new archive or a folder.',
+      });
+    }
+    const address = await addressFor(uri, whyUnusable(place.location), options.as);
+    const destination = new InPlaceDestination(session, place);
+    const mapped = rewritePlanner(session, { ...options, address });
+    const planner: Planner = async (pinned) => {
+      if (pinned.running && !force) throw jobStillRuns(uri);
+      const plan = await mapped(pinned);
+      destination.plan(plan);
+      return plan;
+    };
+    return runTransfer(session, {
+      source: destination.source,
+      planner,
+      destination,
+      address,
+      watch: 'fully',
+      dryRun,
+      force,
+    });
+  });
+}
