@@ -6,6 +6,7 @@ import {
   type IncomingMessage,
   request as startRequest,
 } from 'node:http';
+import { setImmediate as pollNetwork } from 'node:timers/promises';
 import { CkptError } from '../../support/errors.ts';
 import { formatDuration, MIB } from '../../support/units.ts';
 import { collect } from '../content.ts';
@@ -139,6 +140,8 @@ async function exchange(
   try {
     for await (const chunk of body ?? []) {
       for (let offset = 0; offset < chunk.length; offset += SLICE) {
+        // A DataNode refuses and hangs up at once. A write that came before reading that would lose the reason.
+        if (outgoing.headersSent) await pollNetwork();
         if (outcome) return { outcome, complete: false };
         if (!outgoing.write(chunk.subarray(offset, offset + SLICE))) await nextEvent();
       }

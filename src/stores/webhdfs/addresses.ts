@@ -5,18 +5,18 @@ export const HTTP_PORT = 9870;
 export const HTTPS_PORT = 9871;
 const RPC_PORT = 8020;
 
-export interface NameNodeAddress {
+interface NameNodeAddress {
   rpc: string | undefined;
   /** The origin of its web server. */
   web: string;
 }
 
-/** The NameNodes of a nameservice, or the one at an RPC address, as far as this node's configuration knows them. */
+/** The web origins of the NameNodes of a nameservice, or of the one at an RPC address, if they are configured. */
 export function configuredNameNodes(
   config: HadoopConfig,
   authority: string,
   tls = config.get('dfs.http.policy')?.toUpperCase() === 'HTTPS_ONLY',
-): NameNodeAddress[] {
+): string[] {
   const at = (suffix: string, rpc = config.get(`dfs.namenode.rpc-address${suffix}`)): NameNodeAddress[] => {
     const scheme = tls ? 'https' : 'http';
     const key = `dfs.namenode.${scheme}-address`;
@@ -35,10 +35,10 @@ export function configuredNameNodes(
 
   const services = config.list('dfs.nameservices');
   const named = services.find((service) => sameAuthority(service, authority));
-  if (named !== undefined) return membersOf(named);
+  if (named !== undefined) return membersOf(named).map(({ web }) => web);
   const defaultFs = /^hdfs:\/\/([^/]+)/i.exec(config.get('fs.defaultFS') ?? '')?.[1];
   const all = [...services.flatMap(membersOf), ...at('', config.get('dfs.namenode.rpc-address') ?? defaultFs)];
-  return all.filter(({ rpc }) => rpc !== undefined && sameAuthority(rpc, authority)).slice(0, 1);
+  return all.filter(({ rpc }) => rpc !== undefined && sameAuthority(rpc, authority)).map(({ web }) => web).slice(0, 1);
 }
 
 function sameAuthority(configured: string, typed: string): boolean {

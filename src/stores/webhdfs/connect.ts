@@ -23,7 +23,7 @@ export async function connectToEndpoint(location: Location, options: StoreOption
   const origin = `${tls ? 'https' : 'http'}://${authority}`;
   let bases = [origin + gatewayPrefix];
   if (hostAndPort(authority).port === undefined && gatewayPrefix === '') {
-    const configured = configuredNameNodes(await loadHadoopConfig(), authority, tls).map(({ web }) => web);
+    const configured = configuredNameNodes(await loadHadoopConfig(), authority, tls);
     bases = configured.length > 0 ? configured : [`${origin}:${tls ? HTTPS_PORT : HTTP_PORT}`];
   }
   const login: Login = location.login?.() ?? {};
@@ -39,7 +39,7 @@ export async function discoverEndpoint(
   { authority, path, uri }: Location,
   options: StoreOptions,
 ): Promise<Store | CkptError> {
-  const configured = configuredNameNodes(await loadHadoopConfig(), authority).map(({ web }) => web);
+  const configured = configuredNameNodes(await loadHadoopConfig(), authority);
   const { port } = hostAndPort(authority);
   const host = authority.replace(/:\d+$/, '');
   if (configured.length === 0 && port !== undefined && USUAL_PORTS.includes(port)) {

@@ -1,0 +1,25 @@
+import { join } from 'node:path';
+import { cached, fingerprint } from './cache.ts';
+import type { Hosts } from './java.ts';
+import { run } from './process.ts';
+import { jdkTool } from './tools.ts';
+
+const PASSWORD = 'ckpt-test';
+
+/** A private authority, and a PKCS #12 key store whose certificate it has signed for these names and addresses. */
+export async function certificatesFor(hosts: Hosts) {
+  const names = Object.entries(hosts).flatMap(([name, ip]) => [`dns:${name}`, `ip:${ip}`]);
+  const directory = await cached(`certificates-${fingerprint(names)}`, async (cwd) => {
+    const keytool = (...args: string[]) => run(jdkTool('keytool'), [...args, '-storepass', PASSWORD], { cwd });
+    const [ca, server] = ['ca', 'server'].map((name) => ['-alias', name, '-keystore', `${name}.p12`]);
+    const lasting = ['-validity', '3650', '-startdate', '-1d'];
+    await keytool('-genkeypair', ...ca, '-keyalg', 'RSA', '-dname', 'CN=ckpt test CA', '-ext', 'bc:c', ...lasting);
+    await keytool('-exportcert', ...ca, '-rfc', '-file', 'ca.pem');
+    await keytool('-genkeypair', ...server, '-keyalg', 'RSA', '-dname', 'CN=server');
+    await keytool('-certreq', ...server, '-file', 'server.csr');
+    await keytool('-gencert', ...ca, '-infile', 'server.csr', '-outfile', 'server.cer', '-ext', `san=${names}`, ...lasting);
+    await keytool('-importcert', '-alias', 'ca', '-keystore', 'server.p12', '-file', 'ca.pem', '-noprompt');
+    await keytool('-importcert', ...server, '-file', 'server.cer');
+  });
+  return { caFile: join(directory, 'ca.pem'), keyStore: join(directory, 'server.p12'), password: PASSWORD };
+}

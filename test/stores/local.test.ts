@@ -1,0 +1,71 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdtempSync, rmSync, statSync, symlinkSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
+import { fileFromBytes } from '../../src/stores/content.ts';
+import { LocalStore } from '../../src/stores/local/local-store.ts';
+import { scratch, writeFiles } from '../helpers/scratch.ts';
+import { conformance, readAll } from './conformance.ts';
+import { configureHadoop } from './helpers.ts';
+
+const store = new LocalStore({});
+const location = mkdtempSync(join(tmpdir(), 'ckpt-test-'));
+afterAll(() => rmSync(location, { recursive: true }));
+conformance('local', () => ({ location }));
+
+test.each([
+  ['../outside', 'leads outside'],
+  ['../tree-2', 'leads outside'],
+  ['nothing', 'leads nowhere'],
+  ['.', 'forms a loop'],
+])('a link to %s is refused', async (target, problem) => {
+  const folder = writeFiles(scratch(), { outside: 'secret', 'tree/file': '', 'tree-2/file': '' });
+  symlinkSync(target, `${folder}/tree/link`);
+  await expect(store.list(`${folder}/tree`)).rejects.toMatchObject({ code: 'unsafe-path', message: expect.stringContaining(problem) });
+  await store.remove([`${folder}/tree`]);
+  expect([existsSync(`${folder}/outside`), existsSync(`${folder}/tree-2/file`)]).toEqual([true, true]);
+});
+
+test('links inside the tree, and a link to the tree, are followed', async () => {
+  const folder = writeFiles(scratch(), { 'tree/a/file': 'abc' });
+  symlinkSync('a', `${folder}/tree/b`);
+  symlinkSync('tree', `${folder}/current`);
+  expect((await store.list(`${folder}/current`)).map(({ path }) => path)).toEqual(['a', 'a/file', 'b', 'b/file']);
+});
+
+test('a pipe is refused, not waited for', async () => {
+  const folder = scratch();
+  execFileSync('mkfifo', [`${folder}/pipe`]);
+  await expect(store.list(folder)).rejects.toMatchObject({ code: 'unsafe-path' });
+  await expect(readAll(store, `${folder}/pipe`)).rejects.toMatchObject({ code: 'unsafe-path' });
+});
+
+test('a private folder stays private', async () => {
+  const folder = scratch();
+  await store.makeDirectories([`${folder}/a/b`], 0o700);
+  expect(statSync(`${folder}/a/b`).mode & 0o777).toBe(0o700);
+});
+
+test('a missing path suggests HDFS where Hadoop is configured', async () => {
+  configureHadoop({ 'fs.defaultFS': 'hdfs://master:8020' });
+  const path = `${scratch()}/checkpoint`;
+  await expect(store.list(path)).rejects.toMatchObject({ code: 'not-found', hint: expect.stringContaining(`hdfs://${path}`) });
+});
+
+test.each([
+  ['ENOSPC', 'no-space'],
+  ['EDQUOT', 'no-space'],
+  [undefined, 'checksum-mismatch'],
+])('a disk that answers a write with %s and keeps nothing gives %s, and no file', async (errno, code) => {
+  const handle = await open(import.meta.filename);
+  const disk = vi.spyOn(Object.getPrototypeOf(handle), 'writeFile').mockImplementation(async () => {
+    if (errno) throw Object.assign(new Error(errno), { code: errno });
+  });
+  onTestFinished(() => disk.mockRestore());
+  await handle.close();
+  const path = `${scratch()}/file`;
+  await expect(store.write(fileFromBytes(path, Buffer.from('x')))).rejects.toMatchObject({ code });
+  expect(existsSync(path)).toBe(false);
+});
