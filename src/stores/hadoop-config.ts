@@ -24,13 +24,16 @@ interface Setting {
 
 type Settings = Map<string, Setting>;
 
-const DEFAULT_DIRECTORY = '/etc/hadoop/conf';
 const MAX_SUBSTITUTIONS = 20;
+
+export function hadoopConfigDirectory(): string {
+  return process.env.HADOOP_CONF_DIR || '/etc/hadoop/conf';
+}
 
 /** Reads this node's configuration, later files winning. A missing folder or file gives an empty one. */
 export async function loadHadoopConfig(
   files: readonly string[] = ['core-site.xml', 'hdfs-site.xml'],
-  directory: string = process.env.HADOOP_CONF_DIR || DEFAULT_DIRECTORY,
+  directory: string = hadoopConfigDirectory(),
 ): Promise<HadoopConfig> {
   const configured = (await stat(directory).catch(() => undefined))?.isDirectory() ?? false;
   const settings: Settings = new Map();

@@ -1,0 +1,84 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { formatHadoopXml } from '../../formats/hadoop-xml.ts';
+import { formatHostsLine } from '../../formats/hosts.ts';
+import { readConfigFile } from '../../stores/hadoop-config.ts';
+import { onDisk } from '../../stores/local/errors.ts';
+import { CkptError } from '../../support/errors.ts';
+import { bootstrapScript } from './bootstrap.ts';
+import type { AliasPlan, AliasStep } from './types.ts';
+
+/** Writes the plan's files and gives their paths. One that is there already must be the same. */
+export async function writePlanFiles(plan: AliasPlan, directory: string): Promise<string[]> {
+  const files = Object.entries(contentsOf(plan)).map(([name, text]) => ({ path: join(directory, name), text }));
+  const missing = [];
+  for (const file of files) {
+    const existing = await readConfigFile(file.path);
+    if (existing === undefined) missing.push(file);
+    else if (existing.toString() !== file.text) {
+      throw new CkptError('occupied', `${file.path} already exists, with other content`, {
+        hint: 'Give --out an empty folder.',
+      });
+    }
+  }
+  for (const { path, text } of missing) {
+    await onDisk('write', path, async () => {
+      await mkdir(dirname(path), { recursive: true });
+      await writeFile(path, text, { flag: 'wx', mode: path.endsWith('.sh') ? 0o777 : 0o666 });
+    });
+  }
+  return files.map(({ path }) => path);
+}
+
+function contentsOf(plan: AliasPlan): Record<string, string> {
+  const { hosts, coreSite, hdfsSite } = plan;
+  const classifications = Object.entries({ 'core-site': coreSite, 'hdfs-site': hdfsSite })
+    .filter(([, properties]) => Object.keys(properties).length > 0)
+    .map(([Classification, Properties]) => ({ Classification, Properties }));
+  const hasNameservice = Object.keys(hdfsSite).length > 0;
+  return {
+    ...(hosts && {
+      hosts: `${formatHostsLine(hosts)}\n`,
+      'core-site.xml': formatHadoopXml(coreSite),
+      'bootstrap.sh': bootstrapScript(hosts.names),
+    }),
+    ...(hasNameservice && { 'hdfs-site.xml': formatHadoopXml(hdfsSite) }),
+    ...((hosts !== null || hasNameservice) && {
+      'emr-configurations.json': `${JSON.stringify(classifications, null, 2)}\n`,
+    }),
+    'PLAN.md': planMarkdown(plan),
+  };
+}
+
+const ON_EMR: AliasStep = {
+  text: 'On a new EMR cluster, the files beside this one do the set-up. Upload bootstrap.sh to a bucket, and add to aws emr create-cluster:',
+  lines: ['--bootstrap-actions Path=s3://BUCKET/bootstrap.sh --configurations file://emr-configurations.json'],
+};
+
+function planMarkdown({ summary, steps, findings, hosts }: AliasPlan): string {
+  const blocks = [
+    '# Alias plan',
+    prose(summary),
+    ...steps.flatMap(({ text, lines }, index) => [`${index + 1}. ${prose(text)}`, code(lines, 7)]),
+    ...(hosts ? ['## On EMR', prose(ON_EMR.text), code(ON_EMR.lines, 4)] : []),
+    ...(findings.length > 0 ? ['## Findings'] : []),
+    ...findings.flatMap(({ severity, message, hint }) => {
+      const [advice = '', ...command] = (hint ?? '').split(/(?<=:) (?=ckpt )/);
+      return [prose(`${severity}: ${message} ${advice}`), code(command, 4)];
+    }),
+  ];
+  return `${blocks.filter((block) => block !== '').join('\n\n')}\n`;
+}
+
+function oneLine(text: string): string {
+  return text.replace(/\p{Cc}/gu, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+function prose(text: string): string {
+  return oneLine(text).replace(/[\\`*_[\]<>&|~]/g, '\\$&');
+}
+
+/** An indented block, which unlike a fenced one has no end mark that its text could hold. */
+function code(lines: readonly string[], indent: number): string {
+  return lines.map((line) => ' '.repeat(indent) + oneLine(line)).join('\n');
+}
