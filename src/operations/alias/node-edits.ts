@@ -63,7 +63,9 @@ function hostsEdit(path: string, before: Buffer, wanted: HostsLine): FileEdit {
   const findings: Finding[] = [];
   const { encoding, mark } = decodeText(before);
   if (mark.length > 0 || encoding.startsWith('utf16')) {
-    const skipped = encoding.startsWith('utf16') ? 'is in UTF-16, so all of it' : 'starts with a byte-order mark, so its first line';
+    const skipped = encoding.startsWith('utf16')
+      ? 'is in UTF-16, so all of it'
+      : 'starts with a byte-order mark, so its first line';
     findings.push({
       code: 'alias-side-effect',
       severity: 'warning',

@@ -116,7 +116,8 @@ function resumeSteps(
   const { checkpointDir } = recorded;
   const staysPut = namenodeOf(location.uri) === undefined && sameAddress(location.uri, checkpointDir ?? '');
   const aliasHidesSource = covered !== undefined && isOn(covered.uri, location.uri);
-  const where = checkpointDir === null ? 'It records no directory of its own, so any path will do' : 'The path must stay the same';
+  const where =
+    checkpointDir === null ? 'It records no directory of its own, so any path will do' : 'The path must stay the same';
   const copy = {
     text: aliasHidesSource
       ? `Copy the checkpoint first, while ${covered.host} still leads to the old cluster. ${where}:`
@@ -133,8 +134,9 @@ function resumeSteps(
 }
 
 function mountSteps({ checkpointDir, references }: Recorded): AliasStep[] {
-  const local = outermost(checkpointDir === null ? references.map(({ uri }) => uri) : [checkpointDir])
-    .filter((uri) => parseAddress(uri)?.scheme === 'file');
+  const local = outermost(checkpointDir === null ? references.map(({ uri }) => uri) : [checkpointDir]).filter(
+    (uri) => parseAddress(uri)?.scheme === 'file',
+  );
   const text = 'Give every node of the new cluster the same shared mount, as with EFS or NFS, so that each sees:';
   return local.length === 0 ? [] : [{ text, lines: abridged(local) }];
 }
@@ -180,4 +182,3 @@ function sideEffects({ kind, host }: NameNode, target: Target, commands: Command
       : `With one master there is no failover to lose, and a hosts line does the same: add --name ${host}.`,
   );
 }
-

@@ -45,4 +45,3 @@ export function authorityOf(host: string, port: number): string {
 export function sharedUri({ name, port }: Target): string {
   return `hdfs://${name}:${port}`;
 }
-
