@@ -1,0 +1,51 @@
+import { randomBytes } from 'node:crypto';
+import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
+import { checkCopy } from '../../../src/stores/cluster-copy/check.ts';
+import { clusterCopy } from '../../../src/stores/cluster-copy/index.ts';
+import { locate } from '../../../src/stores/location.ts';
+import { openStore } from '../../../src/stores/open-store.ts';
+import { newCluster, oldCluster } from '../rig/index.ts';
+import { nodeWith } from './launchers.ts';
+
+const hosts = { ...oldCluster.hosts, ...newCluster.hosts };
+const options = { resolve: hosts };
+
+beforeAll(async () => {
+  const { env } = await nodeWith(newCluster.sites, hosts, { distcp: true });
+  for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
+});
+afterAll(() => vi.unstubAllEnvs());
+
+async function end(uri: string) {
+  const location = await locate(uri);
+  const store = await openStore(location, options);
+  onTestFinished(() => store.close());
+  return { location, store };
+}
+
+it('has real DistCp copy the listed files and no others, and notices a wrong byte or a vanished source', async () => {
+  const [from, to] = [await end(`${oldCluster.home}/distcp [from] é`), await end(`${newCluster.home}/distcp {to}`)];
+  const wanted = ['rdd-1/part-00000', 'rdd-2/part-00000', 'rdd-2/two words (100%) *.ż'];
+  for (const path of [...wanted, 'checkpoint-1000', 'rdd-1/part-000000', 'rdd-10/part-00000']) {
+    await oldCluster.files.write(`${from.location.path}/${path}`, randomBytes(2000));
+  }
+  const files = (await from.store.list(from.location.path)).filter(({ path }) => wanted.includes(path));
+  const copy = { engine: 'distcp' as const, from, to, files };
+  await clusterCopy(copy, options);
+
+  const hashes = await oldCluster.files.hashes(from.location.path);
+  expect(await newCluster.files.hashes(to.location.path)).toEqual(
+    Object.fromEntries(['rdd-1', 'rdd-2', ...wanted].map((path) => [path, hashes[path]])),
+  );
+  const copied = (await to.store.list(to.location.path)).filter(({ kind }) => kind === 'file');
+  expect(copied.map(({ modified }) => modified)).toEqual(files.map(({ modified }) => modified));
+
+  const damaged = `${to.location.path}/${wanted[1]}`;
+  await newCluster.files.remove(damaged);
+  await newCluster.files.write(damaged, randomBytes(2000));
+  await expect(checkCopy(copy, options)).rejects.toMatchObject({ code: 'checksum-mismatch' });
+
+  await newCluster.files.remove(damaged);
+  await oldCluster.files.remove(`${from.location.path}/rdd-2`);
+  await expect(checkCopy(copy, options)).rejects.toMatchObject({ code: 'not-found' });
+});
