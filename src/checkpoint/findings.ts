@@ -19,6 +19,7 @@ export type FindingCode =
   | 'sink-ahead'
   | 'input-touched'
   | 'unreadable-log'
+  | 'missing-input'
   | 'missing-output'
   | 'not-checked'
   | 'unused-mapping'

@@ -50,7 +50,7 @@ const PATH_START = String.raw`(?<=^|[\s,;="'(\[])`;
 const PATH_END = String.raw`(?=$|[/,;"'\n\r\t)\]])`;
 const AUTHORITY_END = String.raw`(?=$|[/,;"'\s)\]])`;
 
-function escapeRegExp(text: string): string {
+export function escapeRegExp(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
 }
 

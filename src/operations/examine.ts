@@ -16,6 +16,7 @@ const ABOUT_THE_PLACE: ReadonlySet<FindingCode> = new Set([
   'no-write-ahead-log',
   'catch-up',
   'input-touched',
+  'missing-input',
   'not-checked',
 ]);
 

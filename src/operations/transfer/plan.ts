@@ -108,7 +108,13 @@ export function rewritePlanner(session: Session, settings: RewriteSettings): Pla
     const result = await pinListing(snapshot, false);
     const sink = await openSink(session, settings.sink, result.checkpoint);
     const request = { at: address, leave, sink, reach: session.reach, showSecrets };
-    return result.checkpoint ? { ...result, findings: (await examine(result.checkpoint, request)).findings } : result;
+    if (!result.checkpoint) return result;
+    const { findings } = await examine(result.checkpoint, request);
+    // Records that no log holds were lost when the job died; blocking would only lose the state as well.
+    return {
+      ...result,
+      findings: findings.map((found) => (found.code === 'no-write-ahead-log' ? asWarning(found) : found)),
+    };
   };
 
   return async (pinned) => {
