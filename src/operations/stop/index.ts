@@ -1,0 +1,101 @@
+import { blocks, rank, type Finding } from '../../checkpoint/findings.ts';
+import { CkptError } from '../../support/errors.ts';
+import { redactReport } from '../../support/secrets.ts';
+import { withSession } from '../session.ts';
+import { planMarker } from './by-marker.ts';
+import { planProcess } from './by-process.ts';
+import { planYarn, type NodeAccess } from './by-yarn.ts';
+import { judge, readJob, rereadJob } from './job.ts';
+import { Machine } from './machine.ts';
+import type { Plan, StopContext } from './plan.ts';
+import type { StopReport } from './report.ts';
+import { ResourceManager } from './resource-manager.ts';
+import { Watch } from './watch.ts';
+
+export type { DriverSummary, StopReport, WorkLeft } from './report.ts';
+
+const DEFAULT_TIMEOUT = 10 * 60_000;
+
+/** Give exactly one of `marker`, `pid`, `name` and `yarn`. */
+export interface StopOptions extends NodeAccess {
+  /** The job's checkpoint. */
+  location: string;
+  /** The file that the job watches for. */
+  marker?: string;
+  /** The JVM of a driver on this machine. */
+  pid?: number;
+  /** The application's name, main class or script, of a driver on this machine. */
+  name?: string;
+  /** The id of a YARN application in cluster mode. */
+  yarn?: string;
+  /** The ResourceManager's web address; else that in yarn-site.xml. */
+  resourceManager?: string;
+  /** Milliseconds to wait in all; ten minutes by default. Nothing is killed when they are over. */
+  timeout?: number;
+  dryRun?: boolean;
+  /** Signal a driver although that will not drain it, or although it is not known to be this job's. */
+  force?: boolean;
+  /** Takes the warnings that are known before the wait begins. They are in the report too. */
+  onWarnings?: (findings: Finding[]) => void;
+}
+
+function checkUsage({ marker, pid, name, yarn, resourceManager, sshOptions = [], sudo }: StopOptions): void {
+  const insist = (holds: boolean, message: string, hint?: string): void => {
+    if (!holds) throw new CkptError('usage', message, { hint });
+  };
+  const ways = [marker, pid, name, yarn].filter((way) => way !== undefined);
+  insist(ways.length === 1, 'Give exactly one of --marker, --pid, --name and --yarn', 'See ckpt stop --help.');
+  insist(pid === undefined || (Number.isSafeInteger(pid) && pid > 0), '--pid takes a whole number of 1 or more');
+  insist(name?.trim() !== '', '--name is empty', 'Check that each shell variable in the command is set.');
+  insist(
+    yarn === undefined || /^application_\d+_\d+$/.test(yarn.trim()),
+    `${yarn ?? ''} is not the id of a YARN application`,
+    'One looks like application_1700000000000_0042. List them with: yarn application -list',
+  );
+  const yarnOnly = resourceManager !== undefined || sshOptions.length > 0;
+  insist(yarn !== undefined || !yarnOnly, '--resource-manager and --ssh-option go with --yarn');
+  insist(marker === undefined || !sudo, '--sudo does not go with --marker');
+}
+
+function planStop(context: StopContext, options: StopOptions, manager: ResourceManager | undefined): Promise<Plan> {
+  const { marker, pid, name = '', yarn = '', sudo, signal } = options;
+  if (marker !== undefined) return planMarker(context, marker);
+  if (manager) return planYarn(context, yarn.trim(), manager, options);
+  return planProcess(context, pid === undefined ? { name } : { pid }, new Machine({ sudo, signal }));
+}
+
+/** Stops a job gracefully, waits for its end, and judges from its checkpoint whether it drained. */
+export function stop(options: StopOptions): Promise<StopReport> {
+  return withSession(options, async (session) => {
+    checkUsage(options);
+    const tree = await session.tree(options.location);
+    const watch = new Watch(session, tree, options.timeout ?? DEFAULT_TIMEOUT);
+    const job = await readJob(session, tree);
+    const blank = { location: tree.uri, marker: null, signalled: [], application: null, drained: null, left: null };
+    if (Array.isArray(job)) return { ...blank, kind: null, name: null, outcome: 'blocked', findings: rank(job) };
+
+    const manager =
+      options.yarn === undefined ? undefined : await ResourceManager.locate(options.resourceManager, session.options);
+    try {
+      const context = { session, watch, job, force: options.force ?? false };
+      const { carryOut, ...plan } = await planStop(context, options, manager);
+      const planned = { ...blank, kind: job.kind, name: job.name, ...plan };
+      if (carryOut && options.dryRun) return { ...planned, outcome: 'planned', left: job.left };
+
+      if (carryOut) options.onWarnings?.(options.showSecrets ? plan.findings : redactReport(plan.findings));
+      const { wasRunning, ...done } = (await carryOut?.()) ?? { wasRunning: false, findings: [] };
+      const ended = await rereadJob(session, tree);
+      const verdict = judge(ended);
+      return {
+        ...planned,
+        ...done,
+        outcome: wasRunning ? 'stopped' : 'ended',
+        drained: !blocks(verdict),
+        left: ended.left,
+        findings: rank([...verdict, ...done.findings, ...plan.findings]),
+      };
+    } finally {
+      await manager?.close();
+    }
+  });
+}

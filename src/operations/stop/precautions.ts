@@ -1,0 +1,89 @@
+// What the saved settings say, before anything is done, of how a stop will go.
+import type { Finding } from '../../checkpoint/findings.ts';
+import { loadHadoopConfig } from '../../stores/hadoop-config.ts';
+import { CkptError } from '../../support/errors.ts';
+import { count, formatDuration } from '../../support/units.ts';
+import { timeSetting, type Job, type SavedApplication } from './job.ts';
+
+const GRACEFUL = 'spark.streaming.stopGracefullyOnShutdown';
+const LOG_BATCHING = 'spark.streaming.driver.writeAheadLog.allowBatching';
+const HOOK_TIMEOUT = 'hadoop.service.shutdown.timeout';
+const DEFAULT_HOOK_TIMEOUT = 30_000;
+/** Spark's timer fires up to twice more after it is told to stop. */
+const CLOSING_BATCHES = 2;
+
+const flagOf = ({ settings }: SavedApplication, key: string): string | undefined => settings[key]?.trim().toLowerCase();
+
+/** Refuses, or under `--force` warns. */
+export function objection(message: string, hint: string, force: boolean): Finding {
+  if (!force) throw new CkptError('refused', `${message}; nothing was signalled`, { hint });
+  return { code: 'ungraceful-stop', severity: 'warning', message: `${message}; going on because of --force.` };
+}
+
+function slowDrain(saved: SavedApplication, limit: number, setting: string, hint: string): Finding[] {
+  // One pending batch is just the one that runs. A job that has more takes at least an interval for each.
+  const backlog = saved.pendingBatches.length > 1 ? saved.pendingBatches.length : 0;
+  const needed = (backlog + CLOSING_BATCHES) * saved.batchInterval;
+  if (needed <= limit) return [];
+  const cause = backlog > 0 ? `a backlog of ${count(backlog, 'batch', 'batches')} and ` : '';
+  const message =
+    `With ${cause}a batch every ${formatDuration(saved.batchInterval)}, draining can take ${formatDuration(needed)} ` +
+    `or more, but ${setting} cuts it off after ${formatDuration(limit)}.`;
+  return [{ code: 'slow-drain', severity: 'warning', message, hint }];
+}
+
+function closedBlockLog(saved: SavedApplication): Finding[] {
+  if (!saved.logs.receivers || flagOf(saved, LOG_BATCHING) === 'false') return [];
+  const fate = saved.logs.writeAheadLog ? 'wait in the write-ahead log for the restart' : 'are lost';
+  return [
+    {
+      code: 'slow-drain',
+      severity: 'warning',
+      message: `Spark closes its log of blocks before the last batch, so records that arrive during that interval ${fate}.`,
+      hint: `Pause the senders first, or run the job with ${LOG_BATCHING}=false.`,
+    },
+  ];
+}
+
+/** What can keep any graceful stop from draining. */
+export function drainWarnings({ saved }: Job): Finding[] {
+  if (!saved) return [];
+  const hint = 'Let the job catch up first, or run it with a longer spark.streaming.gracefulStopTimeout.';
+  return [...slowDrain(saved, saved.gracefulStopTimeout, 'gracefulStopTimeout', hint), ...closedBlockLog(saved)];
+}
+
+function localExecutor({ master, sparkVersion }: SavedApplication): Finding[] {
+  if (!master.startsWith('local') || sparkVersion?.startsWith('2.')) return [];
+  return [
+    {
+      code: 'ungraceful-stop',
+      severity: 'warning',
+      message: 'In local mode, Spark 3 and later shut the executor down first, so no task can start after the signal.',
+      hint: 'Use --marker, or wait until the job has nothing to process.',
+    },
+  ];
+}
+
+/** Refuses a signal that would not drain the job, and warns of one that may not. */
+export async function signalPrecautions(job: Job, force: boolean): Promise<Finding[]> {
+  const { saved } = job;
+  const useMarker = 'Have the job watch for a marker (see examples/stop) and use --marker';
+  if (!saved) {
+    const message = 'Structured Streaming has no graceful stop on a signal, which cuts off the batch in flight';
+    return [
+      objection(message, `${useMarker}. With --force it is signalled, and a restart runs that batch again.`, force),
+    ];
+  }
+  if (flagOf(saved, GRACEFUL) !== 'true') {
+    const message = `${saved.name} runs without ${GRACEFUL}=true, so a signal would abandon the records in flight`;
+    return [objection(message, `${useMarker}, or pause its input until it is idle and use --force.`, force)];
+  }
+  const configured = (await loadHadoopConfig(['core-site.xml'])).get(HOOK_TIMEOUT);
+  const limit = timeSetting(HOOK_TIMEOUT, configured, 1000) ?? DEFAULT_HOOK_TIMEOUT;
+  const hint = `Use --marker, or raise ${HOOK_TIMEOUT} in core-site.xml before the job starts.`;
+  return [
+    ...localExecutor(saved),
+    ...slowDrain(saved, limit, "Hadoop's limit on shutdown hooks", hint),
+    ...drainWarnings(job),
+  ];
+}
