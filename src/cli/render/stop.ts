@@ -6,7 +6,7 @@ import { columns, indent, styled } from './text.ts';
 function verdictOf({ outcome, drained }: StopReport): string {
   if (outcome === 'blocked') return styled('red', 'Nothing was done: there is no job to read.');
   if (outcome === 'planned') return styled('bold', 'Dry run: the job was left alone.');
-  const how = outcome === 'stopped' ? 'the job has stopped' : 'the job was not running';
+  const how = outcome === 'stopped' ? 'the job has stopped' : 'the job was not seen running';
   return drained ? styled('green', `Drained: ${how}, and no work is left.`) : styled('red', `Not drained: ${how}.`);
 }
 

@@ -153,7 +153,7 @@ export class ResourceManager {
           failures.push(error);
         }
       }
-      throw failures.find(({ transient }) => transient) ?? (failures[0] as CkptError);
+      throw failures.find(({ transient }) => transient) ?? failures[0];
     });
   }
 

@@ -44,10 +44,10 @@ public class Gated {
 
   public static void main(String[] args) throws Exception {
     SparkSession spark = SparkSession.builder().appName(args[0]).getOrCreate();
-    int port = Integer.parseInt(args[1]);
-    for (int at = 2; at < args.length; at += 3) {
-      String folder = args[at + 1];
-      String checkpoint = args[at + 2];
+    for (int at = 1; at < args.length; at += 4) {
+      int port = Integer.parseInt(args[at + 1]);
+      String folder = args[at + 2];
+      String checkpoint = args[at + 3];
       String marker = checkpoint + ".stop";
       switch (args[at]) {
         case "scala-dstream":

@@ -1,4 +1,4 @@
-"""Runs streams one after another. Usage: gated.py NAME PORT (WAY FOLDER CHECKPOINT)...
+"""Runs streams one after another. Usage: gated.py NAME (WAY PORT FOLDER CHECKPOINT)...
 
 Each batch appends its records to FOLDER/processed. One that holds the record "slow" first creates FOLDER/busy and
 waits for FOLDER/release. WAY is "signal", or the shipped snippet that watches for the marker CHECKPOINT.stop.
@@ -36,10 +36,10 @@ def start_query(spark, folder, checkpoint):
     return writer.option("checkpointLocation", checkpoint).start()
 
 
-def main(name, port, *streams):
+def main(name, *streams):
     # The name is set here, so that it is not on the driver's command line.
     spark = SparkSession.builder.appName(name).getOrCreate()
-    for way, folder, checkpoint in zip(*[iter(streams)] * 3):
+    for way, port, folder, checkpoint in zip(*[iter(streams)] * 4):
         if way == "signal":
             start_dstream(spark, int(port), folder, checkpoint).awaitTermination()
         elif way == "python-dstream":
