@@ -1,4 +1,5 @@
 import type { Command } from '../command.ts';
+import { aliasCommand } from './alias.ts';
 import { backupCommand } from './backup.ts';
 import { backupsCommand } from './backups.ts';
 import { copyCommand } from './copy.ts';
@@ -13,6 +14,7 @@ export const COMMANDS: readonly Command[] = [
   migrateCommand,
   rewriteCommand,
   copyCommand,
+  aliasCommand,
   backupCommand,
   backupsCommand,
   restoreCommand,
