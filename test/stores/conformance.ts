@@ -52,7 +52,8 @@ export function conformance(name: string, subject: () => Subject | Promise<Subje
       (await store.list(`${root}/${path}`, { shallow })).map((entry) =>
         entry.kind === 'file' ? `${entry.path} ${entry.size}` : `${entry.path}/`,
       );
-    const fails = (call: Promise<unknown>, code: string) => expect(call).rejects.toMatchObject({ name: 'CkptError', code });
+    const fails = (call: Promise<unknown>, code: string) =>
+      expect(call).rejects.toMatchObject({ name: 'CkptError', code });
     const time = 1_592_816_263_123;
 
     beforeAll(async () => {
@@ -63,7 +64,10 @@ export function conformance(name: string, subject: () => Subject | Promise<Subje
       store = await open();
       const files = [
         text('tree/b', '0123456789', { modified: time, mode: 0o600 }),
-        text('tree/a/deep/x', 'x', { modified: 1, open: async () => ({ chunks: [Buffer.from('x')], modified: time + 1 }) }),
+        text('tree/a/deep/x', 'x', {
+          modified: 1,
+          open: async () => ({ chunks: [Buffer.from('x')], modified: time + 1 }),
+        }),
         text('tree/a-1', ''),
         text('tree2/other', 'other'),
       ];
@@ -111,7 +115,11 @@ export function conformance(name: string, subject: () => Subject | Promise<Subje
 
     test('takes every name as text', async () => {
       const paths = [...AWKWARD_NAMES, 'd %2F+;*/inner'].sort();
-      await writeAll(store, paths.map((path) => text(`names/${path}`, path)), 4);
+      await writeAll(
+        store,
+        paths.map((path) => text(`names/${path}`, path)),
+        4,
+      );
       const files = (await store.list(`${root}/names`)).filter(({ kind }) => kind === 'file');
       expect(files.map(({ path }) => path)).toEqual(paths);
       store.expectReads?.(paths.map((path) => `${root}/names/${path}`));
@@ -123,8 +131,16 @@ export function conformance(name: string, subject: () => Subject | Promise<Subje
 
     test('writes what the content holds, whatever size was expected', async () => {
       const bytes = seededBytes(17 * MIB + 13);
-      const cases = [[bytes.length, bytes.length], [9 * MIB, 5], [5, 20 * MIB], [8 * MIB, 8 * MIB], [700, 0]];
-      const files = cases.map(([size, expectedSize], index) => streamed(`${root}/sizes/${index}`, bytes.subarray(0, size), { expectedSize }));
+      const cases = [
+        [bytes.length, bytes.length],
+        [9 * MIB, 5],
+        [5, 20 * MIB],
+        [8 * MIB, 8 * MIB],
+        [700, 0],
+      ];
+      const files = cases.map(([size, expectedSize], index) =>
+        streamed(`${root}/sizes/${index}`, bytes.subarray(0, size), { expectedSize }),
+      );
       const written = new Map();
       await writeAll(store, files, 4, (file, size) => written.set(file.path, size));
       store.expectReads?.(files.map(({ path }) => path));
@@ -134,7 +150,9 @@ export function conformance(name: string, subject: () => Subject | Promise<Subje
       }
       for await (const chunk of (await store.open(files[0].path)).chunks) if (chunk.length > 0) break;
       const range = { offset: 8 * MIB - 5, length: MIB };
-      expect(sha256(await readAll(store, files[0].path, range))).toBe(sha256(bytes.subarray(range.offset, range.offset + MIB)));
+      expect(sha256(await readAll(store, files[0].path, range))).toBe(
+        sha256(bytes.subarray(range.offset, range.offset + MIB)),
+      );
     });
 
     test('overwrites only when told to replace', async () => {
@@ -172,7 +190,11 @@ export function conformance(name: string, subject: () => Subject | Promise<Subje
     });
 
     test('removes files and trees, and nothing beside them', async () => {
-      await writeAll(store, ['gone/a/b/c', 'gone/ab', 'gone/file', 'gone/file2'].map((path) => text(path, 'x')), 4);
+      await writeAll(
+        store,
+        ['gone/a/b/c', 'gone/ab', 'gone/file', 'gone/file2'].map((path) => text(path, 'x')),
+        4,
+      );
       await store.makeDirectories([`${root}/gone/a/empty`]);
       await store.remove(['a', 'file', 'never'].map((path) => `${root}/gone/${path}`));
       expect(await listed('gone')).toEqual(['ab 1', 'file2 1']);
@@ -187,7 +209,10 @@ export function conformance(name: string, subject: () => Subject | Promise<Subje
           yield Buffer.alloc(MIB);
         }
       }
-      await fails(interruptible.write(text('endless', '', { open: async () => ({ chunks: endless() }) })), 'interrupted');
+      await fails(
+        interruptible.write(text('endless', '', { open: async () => ({ chunks: endless() }) })),
+        'interrupted',
+      );
       await fails(interruptible.list(`${root}/tree`), 'interrupted');
       await interruptible.close();
     });

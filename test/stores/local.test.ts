@@ -23,7 +23,10 @@ test.each([
 ])('a link to %s is refused', async (target, problem) => {
   const folder = writeFiles(scratch(), { outside: 'secret', 'tree/file': '', 'tree-2/file': '' });
   symlinkSync(target, `${folder}/tree/link`);
-  await expect(store.list(`${folder}/tree`)).rejects.toMatchObject({ code: 'unsafe-path', message: expect.stringContaining(problem) });
+  await expect(store.list(`${folder}/tree`)).rejects.toMatchObject({
+    code: 'unsafe-path',
+    message: expect.stringContaining(problem),
+  });
   await store.remove([`${folder}/tree`]);
   expect([existsSync(`${folder}/outside`), existsSync(`${folder}/tree-2/file`)]).toEqual([true, true]);
 });
@@ -51,7 +54,10 @@ test('a private folder stays private', async () => {
 test('a missing path suggests HDFS where Hadoop is configured', async () => {
   configureHadoop({ 'fs.defaultFS': 'hdfs://master:8020' });
   const path = `${scratch()}/checkpoint`;
-  await expect(store.list(path)).rejects.toMatchObject({ code: 'not-found', hint: expect.stringContaining(`hdfs://${path}`) });
+  await expect(store.list(path)).rejects.toMatchObject({
+    code: 'not-found',
+    hint: expect.stringContaining(`hdfs://${path}`),
+  });
 });
 
 test.each([

@@ -29,18 +29,30 @@ async function bucketWith(quirk: Quirk, options: StoreOptions = {}, keep = (byte
     const etag = options.sseKmsKeyId ? 'opaque' : createHash('md5').update(held).digest('hex');
     response.writeHead(200, { etag: `"${etag}"` }).end(request.method === 'GET' ? held : undefined);
   });
-  const env = { AWS_ENDPOINT_URL: origin, AWS_ACCESS_KEY_ID: 'key', AWS_SECRET_ACCESS_KEY: 'secret', AWS_REGION: undefined, AWS_PROFILE: undefined };
+  const env = {
+    AWS_ENDPOINT_URL: origin,
+    AWS_ACCESS_KEY_ID: 'key',
+    AWS_SECRET_ACCESS_KEY: 'secret',
+    AWS_REGION: undefined,
+    AWS_PROFILE: undefined,
+  };
   for (const [name, value] of Object.entries(env)) setEnv(name, value);
   return { ...(await storeAt('s3://backups', options)), requests, held: () => held?.toString() };
 }
 
 test('a bucket in another region costs one redirect', async () => {
   const { store, requests } = await bucketWith(
-    ({ headers }, response) => !headers.authorization!.includes('/eu-west-1/') && refuse(response, 301, 'PermanentRedirect', '', { 'x-amz-bucket-region': 'eu-west-1' }),
+    ({ headers }, response) =>
+      !headers.authorization!.includes('/eu-west-1/') &&
+      refuse(response, 301, 'PermanentRedirect', '', { 'x-amz-bucket-region': 'eu-west-1' }),
   );
   await store.write(file);
-  await store.stat(file.path);
-  expect(requests.map(({ authorization }) => authorization!.split('/')[2])).toEqual(['us-east-1', 'eu-west-1', 'eu-west-1']);
+  await store.write({ ...file, replace: true });
+  expect(requests.map(({ authorization }) => authorization!.split('/')[2])).toEqual([
+    'us-east-1',
+    'eu-west-1',
+    'eu-west-1',
+  ]);
 });
 
 test('with SSE-KMS the key is named, and an ETag that is no MD5 is settled by reading back', async () => {
@@ -53,14 +65,19 @@ test('with SSE-KMS the key is named, and an ETag that is no MD5 is settled by re
 });
 
 test('a store that ignores checksums and keeps other bytes is found out, and the object deleted', async () => {
-  const { store, held } = await bucketWith(() => false, {}, (bytes) => bytes.subarray(1));
+  const { store, held } = await bucketWith(
+    () => false,
+    {},
+    (bytes) => bytes.subarray(1),
+  );
   await expect(store.write(file)).rejects.toMatchObject({ code: 'checksum-mismatch' });
   expect(held()).toBeUndefined();
 });
 
 test('a store without CRC32 and conditional writes gets Content-MD5, and still loses nothing', async () => {
   const { store, requests, held } = await bucketWith(
-    ({ headers }, response) => (headers['x-amz-checksum-crc32'] ?? headers['if-none-match']) && refuse(response, 501, 'NotImplemented'),
+    ({ headers }, response) =>
+      (headers['x-amz-checksum-crc32'] ?? headers['if-none-match']) && refuse(response, 501, 'NotImplemented'),
   );
   await store.write(file);
   expect(requests.at(-1)).toHaveProperty('content-md5');
@@ -69,24 +86,42 @@ test('a store without CRC32 and conditional writes gets Content-MD5, and still l
 });
 
 test('throttling and a race between conditional writes are waited out', async () => {
-  const answers: [number, string][] = [[503, 'SlowDown'], [429, 'TooManyRequests'], [409, 'ConditionalRequestConflict']];
-  const { store, held } = await bucketWith((_, response) => answers.length > 0 && refuse(response, ...answers.shift()!));
+  const answers: [number, string][] = [
+    [503, 'SlowDown'],
+    [429, 'TooManyRequests'],
+    [409, 'ConditionalRequestConflict'],
+  ];
+  const { store, held } = await bucketWith(
+    (_, response) => answers.length > 0 && refuse(response, ...answers.shift()!),
+  );
   await store.write(file);
   expect([answers, held()]).toEqual([[], 'content']);
 });
 
 test('a denied write is not repeated', async () => {
-  const { store, requests } = await bucketWith((_, response) => refuse(response, 403, 'AccessDenied', 'no kms:GenerateDataKey'));
-  await expect(store.write(file)).rejects.toMatchObject({ code: 'denied', message: expect.stringMatching(/s3:\/\/backups\/job\/file.*kms:Generate/) });
+  const { store, requests } = await bucketWith((_, response) =>
+    refuse(response, 403, 'AccessDenied', 'no kms:GenerateDataKey'),
+  );
+  await expect(store.write(file)).rejects.toMatchObject({
+    code: 'denied',
+    message: expect.stringMatching(/s3:\/\/backups\/job\/file.*kms:Generate/),
+  });
   expect(requests).toHaveLength(1);
 });
 
 test('a missing key is missing also where only one prefix may be listed', async () => {
-  const { store } = await bucketWith(({ method }, response) => method === 'HEAD' ? response.writeHead(403).end() : response.end('<ListBucketResult></ListBucketResult>'));
+  const { store } = await bucketWith(({ method }, response) =>
+    method === 'HEAD' ? response.writeHead(403).end() : response.end('<ListBucketResult></ListBucketResult>'),
+  );
   expect(await store.stat('/job')).toBeUndefined();
 });
 
-const listingOf = (...keys: string[]) => entriesOf(keys.map((key) => ({ key, size: 1, modified: 0 })), 'job/', 's3://backups/job');
+const listingOf = (...keys: string[]) =>
+  entriesOf(
+    keys.map((key) => ({ key, size: 1, modified: 0 })),
+    'job/',
+    's3://backups/job',
+  );
 
 test.each(['job/../x', 'job/a/../../x', 'job//etc/passwd', 'job/./a', 'other/a'])('the key %s is refused', (key) => {
   expect(() => listingOf(key)).toThrow('no path inside that folder');

@@ -13,12 +13,26 @@ import { configureHadoop, serve, storeAt } from './helpers.ts';
 // Faults and old versions that the rig's real servers cannot show.
 
 const IP = '127.0.14.1';
-const options = { resolve: { 'Master.Internal': IP }, hdfsVia: 'webhdfs', user: 'hadoop', requestTimeout: 5000 } as const;
-const status = (pathSuffix: string) => ({ pathSuffix, type: 'FILE', length: 1, modificationTime: 1, permission: '644' });
-const json = (response: ServerResponse, value: object, code = 200) => void response.writeHead(code).end(JSON.stringify(value));
-const refuse = (response: ServerResponse, code: number, exception: string) => json(response, { RemoteException: { exception, message: 'no' } }, code);
+const options = {
+  resolve: { 'Master.Internal': IP },
+  hdfsVia: 'webhdfs',
+  user: 'hadoop',
+  requestTimeout: 5000,
+} as const;
+const status = (pathSuffix: string) => ({
+  pathSuffix,
+  type: 'FILE',
+  length: 1,
+  modificationTime: 1,
+  permission: '644',
+});
+const json = (response: ServerResponse, value: object, code = 200) =>
+  void response.writeHead(code).end(JSON.stringify(value));
+const refuse = (response: ServerResponse, code: number, exception: string) =>
+  json(response, { RemoteException: { exception, message: 'no' } }, code);
 const storeBehind = async (handler: RequestListener, more = {}) =>
-  (await storeAt(`webhdfs://master.internal:${(await serve(handler, { ip: IP })).port}/`, { ...options, ...more })).store;
+  (await storeAt(`webhdfs://master.internal:${(await serve(handler, { ip: IP })).port}/`, { ...options, ...more }))
+    .store;
 
 const lookUpAddress = dns.lookup as (...args: unknown[]) => void;
 const lookup = vi.fn(() => expect.unreachable());
@@ -33,7 +47,9 @@ describe('finding the endpoint', () => {
   test('passes a port whose WebHDFS is off', async () => {
     await serve((_, response) => response.writeHead(404).end('<html>'), { ip: IP, port: 9870 });
     await serve(namenode, { ip: IP, port: 14000 });
-    expect((await storeAt('hdfs://master.internal/a', options)).log).toEqual(['Reaching hdfs://master.internal at http://master.internal:14000']);
+    expect((await storeAt('hdfs://master.internal/a', options)).log).toEqual([
+      'Reaching hdfs://master.internal at http://master.internal:14000',
+    ]);
   });
 
   test('prefers the configured address', async () => {
@@ -44,8 +60,14 @@ describe('finding the endpoint', () => {
   });
 
   test('says which ports it tried, that Kerberos is wanted, or that the port is a web port', async () => {
-    await expect(storeAt('hdfs://master.internal/a', options)).rejects.toMatchObject({ code: 'unreachable', message: expect.stringMatching(/refused.*9870, 50070, 14000/) });
-    await serve((_, response) => response.writeHead(401, { 'www-authenticate': 'Negotiate' }).end(), { ip: IP, port: 9870 });
+    await expect(storeAt('hdfs://master.internal/a', options)).rejects.toMatchObject({
+      code: 'unreachable',
+      message: expect.stringMatching(/refused.*9870, 50070, 14000/),
+    });
+    await serve((_, response) => response.writeHead(401, { 'www-authenticate': 'Negotiate' }).end(), {
+      ip: IP,
+      port: 9870,
+    });
     await expect(storeAt('hdfs://master.internal/a', options)).rejects.toThrow('wants Kerberos');
     await expect(storeAt('hdfs://master.internal:9870/a', options)).rejects.toMatchObject({ code: 'usage' });
   });
@@ -75,7 +97,11 @@ describe('a server that misbehaves', () => {
     ['is silent', () => undefined, 'timeout'],
     ['stalls in mid-answer', (_, response) => response.writeHead(200).write('half'), 'timeout'],
     ['always answers 503', (_, response) => response.writeHead(503).end('busy'), 'unavailable'],
-    ['redirects to a login page', (_, response) => response.writeHead(302, { location: '/login' }).end(), 'unsupported'],
+    [
+      'redirects to a login page',
+      (_, response) => response.writeHead(302, { location: '/login' }).end(),
+      'unsupported',
+    ],
   ])('and %s gives an error, never content', async (_, handler, code) => {
     const store = await storeBehind(handler, { requestTimeout: 400 });
     await expect(readAll(store, '/file')).rejects.toMatchObject({ code, message: expect.stringContaining('/file') });
@@ -83,7 +109,9 @@ describe('a server that misbehaves', () => {
 
   test.each(['..', 'a/../../b'])('and lists %s is refused, also where it has no paged listing', async (name) => {
     const store = await storeBehind(({ url }, response) =>
-      url!.includes('BATCH') ? refuse(response, 400, 'IllegalArgumentException') : json(response, { FileStatuses: { FileStatus: [status(name)] } }),
+      url!.includes('BATCH')
+        ? refuse(response, 400, 'IllegalArgumentException')
+        : json(response, { FileStatuses: { FileStatus: [status(name)] } }),
     );
     await expect(store.list('/a')).rejects.toMatchObject({ code: 'unsafe-path' });
   });
@@ -100,7 +128,9 @@ describe('a server that misbehaves', () => {
 
   test('and mangles a name is found out', async () => {
     const partialListing = { FileStatuses: { FileStatus: [status('a b')] } };
-    const store = await storeBehind((_, response) => json(response, { boolean: true, DirectoryListing: { partialListing, remainingEntries: 0 } }));
+    const store = await storeBehind((_, response) =>
+      json(response, { boolean: true, DirectoryListing: { partialListing, remainingEntries: 0 } }),
+    );
     await expect(store.makeDirectories(['/a+b'])).rejects.toThrow('under another name');
   });
 

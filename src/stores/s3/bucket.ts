@@ -4,12 +4,15 @@ import { HttpClient } from '../http/client.ts';
 import type { Location } from '../location.ts';
 import { retrying } from '../retry.ts';
 import type { StoreOptions } from '../store.ts';
+import { configuredEndpoint } from './endpoint.ts';
 import { regionNamedBy, s3Error } from './errors.ts';
 import { sdk } from './sdk.ts';
 import { Transport } from './transport.ts';
 
 /** Any region will do for a start: S3 then names the right one. */
 const FIRST_GUESS = 'us-east-1';
+
+const ignore = (): void => undefined;
 
 type Send<Result> = (client: S3Client, options: { abortSignal?: AbortSignal }) => Promise<Result>;
 
@@ -65,9 +68,20 @@ export class Bucket {
   }
 
   private async connect(region: string | undefined): Promise<{ client: S3Client; region: string }> {
+    const { profile, onLog } = this.options;
+    const endpoint = await configuredEndpoint(profile);
     const client = new sdk.S3Client({
       region,
-      profile: this.options.profile,
+      profile,
+      endpoint,
+      forcePathStyle: endpoint !== undefined,
+      // Without one, the SDK warns on the console.
+      logger: {
+        debug: ignore,
+        info: ignore,
+        error: ignore,
+        warn: (text: unknown) => onLog?.(String(text).replace(/\s+/g, ' ')),
+      },
       requestHandler: new Transport(this.http) as S3ClientConfig['requestHandler'],
       // Retries and checksums are ours.
       maxAttempts: 1,
@@ -77,7 +91,6 @@ export class Bucket {
     });
     const resolved = region ?? (await client.config.region().catch(() => undefined));
     if (resolved === undefined) return this.connect(FIRST_GUESS);
-    if (await client.config.serviceConfiguredEndpoint?.()) client.config.forcePathStyle = true;
     client.middlewareStack.add(
       (next) => (call) => {
         // Each upload carries a signed checksum, so a second pass over it with SHA-256 would add nothing.

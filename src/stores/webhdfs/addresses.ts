@@ -38,7 +38,10 @@ export function configuredNameNodes(
   if (named !== undefined) return membersOf(named).map(({ web }) => web);
   const defaultFs = /^hdfs:\/\/([^/]+)/i.exec(config.get('fs.defaultFS') ?? '')?.[1];
   const all = [...services.flatMap(membersOf), ...at('', config.get('dfs.namenode.rpc-address') ?? defaultFs)];
-  return all.filter(({ rpc }) => rpc !== undefined && sameAuthority(rpc, authority)).map(({ web }) => web).slice(0, 1);
+  return all
+    .filter(({ rpc }) => rpc !== undefined && sameAuthority(rpc, authority))
+    .map(({ web }) => web)
+    .slice(0, 1);
 }
 
 function sameAuthority(configured: string, typed: string): boolean {

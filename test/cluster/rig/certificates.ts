@@ -17,7 +17,17 @@ export async function certificatesFor(hosts: Hosts) {
     await keytool('-exportcert', ...ca, '-rfc', '-file', 'ca.pem');
     await keytool('-genkeypair', ...server, '-keyalg', 'RSA', '-dname', 'CN=server');
     await keytool('-certreq', ...server, '-file', 'server.csr');
-    await keytool('-gencert', ...ca, '-infile', 'server.csr', '-outfile', 'server.cer', '-ext', `san=${names}`, ...lasting);
+    await keytool(
+      '-gencert',
+      ...ca,
+      '-infile',
+      'server.csr',
+      '-outfile',
+      'server.cer',
+      '-ext',
+      `san=${names}`,
+      ...lasting,
+    );
     await keytool('-importcert', '-alias', 'ca', '-keystore', 'server.p12', '-file', 'ca.pem', '-noprompt');
     await keytool('-importcert', ...server, '-file', 'server.cer');
   });

@@ -2,21 +2,36 @@ import { request, type IncomingMessage, type ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { listen } from '../../helpers/http-server.ts';
 
-export const FAULTS = ['busy', 'lose-answer', 'reset-upload', 'reset-download', 'stall-upload', 'stall-download', 'trickle', 'flip-upload'] as const;
+export const FAULTS = [
+  'busy',
+  'lose-answer',
+  'reset-upload',
+  'reset-download',
+  'stall-upload',
+  'stall-download',
+  'trickle',
+  'flip-upload',
+] as const;
 export type Fault = (typeof FAULTS)[number];
 
 /** Where in a body a reset, a stall or a flipped bit strikes, if the body is that long. */
 const STRIKE_AT = 300_000;
 
 /** An HTTP proxy before a real server, and before those to which it redirects. `choose` gives each request's fault. */
-export async function startFaultyProxy(target: string, choose: (request: IncomingMessage) => Fault | undefined | Promise<Fault | undefined>) {
+export async function startFaultyProxy(
+  target: string,
+  choose: (request: IncomingMessage) => Fault | undefined | Promise<Fault | undefined>,
+) {
   const fronts = new Map<string, ReturnType<typeof listen>>();
   /** The faults that really struck. */
   const struck: Fault[] = [];
 
   function frontOf(origin: string) {
     if (!fronts.has(origin)) {
-      fronts.set(origin, listen((incoming, outgoing) => void relay(origin, incoming, outgoing).catch(() => outgoing.destroy())));
+      fronts.set(
+        origin,
+        listen((incoming, outgoing) => void relay(origin, incoming, outgoing).catch(() => outgoing.destroy())),
+      );
     }
     return fronts.get(origin)!;
   }
@@ -45,9 +60,16 @@ export async function startFaultyProxy(target: string, choose: (request: Incomin
       return outgoing.writeHead(503).end('<Error><Code>SlowDown</Code><Message>Reduce your rate.</Message></Error>');
     }
     // S3's signature covers the Host header, so it passes as it is.
-    const upstream = request(origin, { path: incoming.url, method: incoming.method, headers: incoming.headers, agent: false });
+    const upstream = request(origin, {
+      path: incoming.url,
+      method: incoming.method,
+      headers: incoming.headers,
+      agent: false,
+    });
     outgoing.on('close', () => upstream.destroy());
-    const answered = new Promise<IncomingMessage>((resolve, reject) => upstream.on('response', resolve).on('error', reject));
+    const answered = new Promise<IncomingMessage>((resolve, reject) =>
+      upstream.on('response', resolve).on('error', reject),
+    );
     pour(incoming, upstream, fault, 'upload').catch(() => outgoing.destroy());
     const answer = await answered;
     if (fault === 'lose-answer') {

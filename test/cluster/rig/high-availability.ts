@@ -30,7 +30,8 @@ const sites: Sites = {
         ]),
       ),
     ),
-    [`dfs.client.failover.proxy.provider.${NAMESERVICE}`]: 'org.apache.hadoop.hdfs.server.namenode.ha.ConfiguredFailoverProxyProvider',
+    [`dfs.client.failover.proxy.provider.${NAMESERVICE}`]:
+      'org.apache.hadoop.hdfs.server.namenode.ha.ConfiguredFailoverProxyProvider',
     // Each of the DataNode's WebHDFS requests begins at a NameNode of its own choice.
     'dfs.client.failover.sleep.base.millis': 50,
     'dfs.client.failover.sleep.max.millis': 1000,
@@ -85,8 +86,9 @@ async function start() {
 
   const namenodes = { nn1: startJava('nn1', first('namenode')), nn2: startJava('nn2', second('namenode')) };
   let datanode = startJava('ha-datanode', first('datanode'));
-  const server = await serverOf([namenodes.nn1, namenodes.nn2, datanode], async () =>
-    (await isOperational(originOf('nn1'))) && isOperational(originOf('nn2')),
+  const server = await serverOf(
+    [namenodes.nn1, namenodes.nn2, datanode],
+    async () => (await isOperational(originOf('nn1'))) && isOperational(originOf('nn2')),
   );
   const admin = (...args: Parameters<typeof first>) => runJava(first(...args));
   const stop = async () => void (await Promise.all([server.stop(), datanode.kill()]));

@@ -5,4 +5,3 @@ import { ckptEnv } from '../rig/index.ts';
 export function useRigEnvironment(): void {
   beforeAll(() => Object.entries(ckptEnv).forEach(([name, value]) => vi.stubEnv(name, value)));
 }
-

@@ -23,7 +23,8 @@ function script(matches: (request: IncomingMessage) => boolean, ...faults: (Faul
   return (request) => (matches(request) ? faults.shift() : undefined);
 }
 
-const atDataNode = (op: string) => (request: IncomingMessage) => new RegExp(`op=${op}.*namenoderpcaddress`).test(request.url!);
+const atDataNode = (op: string) => (request: IncomingMessage) =>
+  new RegExp(`op=${op}.*namenoderpcaddress`).test(request.url!);
 const SERVERS = [
   {
     name: 'WebHDFS',
@@ -53,12 +54,15 @@ useRigEnvironment();
 describe.each(SERVERS)('$name behind a faulty proxy', ({ base, isUpload, isDownload, behind }) => {
   const bytes = seededBytes(2 * MIB);
 
-  test.each<Fault>(['busy', 'lose-answer', 'reset-upload', 'stall-upload', 'flip-upload'])('a write survives %s', async (fault) => {
-    const { store, struck } = await behind(script(isUpload, fault));
-    expect(await store.write(streamed(`${base}/${fault}`, bytes))).toBe(bytes.length);
-    expect(struck).toEqual([fault]);
-    expect(sha256(await readAll(store, `${base}/${fault}`))).toBe(sha256(bytes));
-  });
+  test.each<Fault>(['busy', 'lose-answer', 'reset-upload', 'stall-upload', 'flip-upload'])(
+    'a write survives %s',
+    async (fault) => {
+      const { store, struck } = await behind(script(isUpload, fault));
+      expect(await store.write(streamed(`${base}/${fault}`, bytes))).toBe(bytes.length);
+      expect(struck).toEqual([fault]);
+      expect(sha256(await readAll(store, `${base}/${fault}`))).toBe(sha256(bytes));
+    },
+  );
 
   test('a read resumes where it broke off', async () => {
     const faults: Fault[] = ['reset-download', 'busy', 'stall-download', 'reset-download'];
@@ -116,11 +120,21 @@ test('a tree goes to HDFS, to S3 and back with every byte right while one reques
   const choose = () => (++requests % 4 === 0 ? faults[(requests / 4) % faults.length] : undefined);
   const [hdfs, bucket] = [await proxyBefore(oldCluster.httpOrigin, choose), await proxyBefore(s3.endpoint, choose)];
   const sizes = [0, 1, 17 * MIB, ...Array.from({ length: 30 }, (_, index) => 400_000 + index)];
-  const source = writeFiles(scratch(), Object.fromEntries(sizes.map((size) => [`rdd-${size % 3}/part-${size}`, seededBytes(size, `${size}`)])));
+  const source = writeFiles(
+    scratch(),
+    Object.fromEntries(sizes.map((size) => [`rdd-${size % 3}/part-${size}`, seededBytes(size, `${size}`)])),
+  );
 
-  const stops = [source, `webhdfs://${hdfs.authority}/user/hadoop/stores-faults/tree`, `s3://${s3.bucket}/stores-faults/tree`, `${scratch()}/back`];
+  const stops = [
+    source,
+    `webhdfs://${hdfs.authority}/user/hadoop/stores-faults/tree`,
+    `s3://${s3.bucket}/stores-faults/tree`,
+    `${scratch()}/back`,
+  ];
   for (let leg = 0; leg < 3; leg++) {
-    await ckptReport(['copy', '--plain', stops[leg], stops[leg + 1]], { env: { ...ckptEnv, AWS_ENDPOINT_URL: bucket.origin } });
+    await ckptReport(['copy', '--plain', stops[leg], stops[leg + 1]], {
+      env: { ...ckptEnv, AWS_ENDPOINT_URL: bucket.origin },
+    });
   }
   expect(fingerprint(stops[3])).toEqual(fingerprint(source));
   for (const { struck } of [hdfs, bucket]) expect(new Set(struck).size).toBeGreaterThanOrEqual(3);

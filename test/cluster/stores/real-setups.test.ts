@@ -22,7 +22,13 @@ let cluster: Awaited<ReturnType<typeof haCluster.start>>;
 let httpFs: Awaited<ReturnType<typeof startHttpFs>>;
 
 const runClient = async (classpath: string, main: string, ...args: string[]) =>
-  runJava({ classpath: `${configuration}:${classpath}`, main, args, hosts: resolve, env: { HADOOP_USER_NAME: 'hadoop' } });
+  runJava({
+    classpath: `${configuration}:${classpath}`,
+    main,
+    args,
+    hosts: resolve,
+    env: { HADOOP_USER_NAME: 'hadoop' },
+  });
 
 useRigEnvironment();
 beforeAll(async () => {
@@ -48,7 +54,8 @@ describe('with HttpFS', () => {
     const options = { resolve, user: 'nobody' };
     const { body } = await httpRequest('GET', `${httpFs.origin}/webhdfs/v1/?op=GETDELEGATIONTOKEN&user.name=hadoop`);
     const token = JSON.parse(String(body)).Token.urlString;
-    const write = async (location: string, name: string) => (await storeAt(location, options)).store.write(streamed(`${home}/token/${name}`, seededBytes(10)));
+    const write = async (location: string, name: string) =>
+      (await storeAt(location, options)).store.write(streamed(`${home}/token/${name}`, seededBytes(10)));
 
     await write(`${endpoint}?delegation=${token}`, 'typed');
     await expect(write(endpoint, 'none')).rejects.toMatchObject({ code: 'denied' });
@@ -57,7 +64,13 @@ describe('with HttpFS', () => {
     expect(refusal).toMatchObject({ code: 'denied', message: expect.not.stringContaining(spoilt) });
 
     const file = join(scratch(), 'tokens');
-    await runClient(await hadoopClasspath(), 'org.apache.hadoop.hdfs.tools.DelegationTokenFetcher', '--webservice', httpFs.origin, file);
+    await runClient(
+      await hadoopClasspath(),
+      'org.apache.hadoop.hdfs.tools.DelegationTokenFetcher',
+      '--webservice',
+      httpFs.origin,
+      file,
+    );
     setEnv('HADOOP_TOKEN_FILE_LOCATION', file);
     await write(endpoint, 'fetched');
     const owners = (await haCluster.filesAt('nn2').list(`${home}/token`)).map(({ path, owner }) => `${path} ${owner}`);
@@ -67,12 +80,27 @@ describe('with HttpFS', () => {
   test("a gateway's prefix and Basic login", async () => {
     const { host, ip } = haCluster.namenodes.nn1;
     const { certificates } = cluster;
-    const gateway = await startGateway({ ip, httpFsOrigin: httpFs.origin, prefix: '/gateway/default', user: 'hadoop', password: 'p@ss/word', certificates });
+    const gateway = await startGateway({
+      ip,
+      httpFsOrigin: httpFs.origin,
+      prefix: '/gateway/default',
+      user: 'hadoop',
+      password: 'p@ss/word',
+      certificates,
+    });
     const through = async (login: string) =>
-      (await storeAt(`swebhdfs://${login}@${host}:${gateway.port}/gateway/default/webhdfs/v1${home}`, { resolve, caFile: certificates.caFile })).store;
+      (
+        await storeAt(`swebhdfs://${login}@${host}:${gateway.port}/gateway/default/webhdfs/v1${home}`, {
+          resolve,
+          caFile: certificates.caFile,
+        })
+      ).store;
     try {
       await (await through('hadoop:p@ss%2Fword')).write(streamed(`${home}/gated`, seededBytes(MIB)));
-      await expect((await through('hadoop:guess')).list(home)).rejects.toMatchObject({ code: 'denied', message: expect.not.stringContaining('guess') });
+      await expect((await through('hadoop:guess')).list(home)).rejects.toMatchObject({
+        code: 'denied',
+        message: expect.not.stringContaining('guess'),
+      });
       setEnv('CKPT_GATEWAY_PASSWORD', 'p@ss/word');
       expect(sha256(await readAll(await through('hadoop'), `${home}/gated`))).toBe(sha256(seededBytes(MIB)));
     } finally {
@@ -83,8 +111,12 @@ describe('with HttpFS', () => {
 
 test('hdfs:///path passes the standby NameNode by, and checksums hold across blocks', async () => {
   const { store, log } = await storeAt(`hdfs://${home}`, { resolve });
-  for (const size of [2 * MIB, 2 * MIB + 1, 5 * MIB, 10 * MIB]) await store.write(streamed(`${home}/blocks/${size}`, seededBytes(size)));
-  expect(log).toEqual([`The active NameNode is ${haCluster.namenodes.nn2.host}:9870`, expect.stringMatching(/^Reaching hdfs:\/\/ha-nn-uri/)]);
+  for (const size of [2 * MIB, 2 * MIB + 1, 5 * MIB, 10 * MIB])
+    await store.write(streamed(`${home}/blocks/${size}`, seededBytes(size)));
+  expect(log).toEqual([
+    `The active NameNode is ${haCluster.namenodes.nn2.host}:9870`,
+    expect.stringMatching(/^Reaching hdfs:\/\/ha-nn-uri/),
+  ]);
 });
 
 test('TLS is trusted only with the private authority', async () => {
@@ -97,10 +129,25 @@ test('TLS is trusted only with the private authority', async () => {
 });
 
 test('a copy survives the death of the active NameNode', async () => {
-  const files = Object.fromEntries(Array.from({ length: 120 }, (_, index) => [`part-${index}`, seededBytes(index % 40 === 0 ? 5 * MIB : 3000, `${index}`)]));
-  const args = ['copy', '--plain', writeFiles(scratch(), files), `${haCluster.uri}${home}/failover/job`, '--verbose', '--concurrency', '4'];
+  const files = Object.fromEntries(
+    Array.from({ length: 120 }, (_, index) => [
+      `part-${index}`,
+      seededBytes(index % 40 === 0 ? 5 * MIB : 3000, `${index}`),
+    ]),
+  );
+  const args = [
+    'copy',
+    '--plain',
+    writeFiles(scratch(), files),
+    `${haCluster.uri}${home}/failover/job`,
+    '--verbose',
+    '--concurrency',
+    '4',
+  ];
   const copy = startCkpt([...args, ...resolveFlags(resolve)], { env: { ...ckptEnv, HADOOP_CONF_DIR: configuration } });
-  await waitFor(async () => (await haCluster.filesAt('nn2').walk(`${home}/failover`)).length > 15, { timeoutMs: 60_000 });
+  await waitFor(async () => (await haCluster.filesAt('nn2').walk(`${home}/failover`)).length > 15, {
+    timeoutMs: 60_000,
+  });
   await cluster.failOver();
 
   const { code, text } = await copy.done;
@@ -114,14 +161,26 @@ test('an open log is read to its end; after a DataNode restart, the command in t
   const [bytes, path, local] = [seededBytes(2 * MIB + 400_000), `${home}/log-1-2`, join(scratch(), 'log')];
   writeFileSync(local, bytes);
   const classpath = await hadoopClasspath();
-  await runClient(`${await compile(join(import.meta.dirname, 'OpenLog.java'), classpath)}:${classpath}`, 'OpenLog', local, path);
+  await runClient(
+    `${await compile(join(import.meta.dirname, 'OpenLog.java'), classpath)}:${classpath}`,
+    'OpenLog',
+    local,
+    path,
+  );
   const { store } = await storeAt(haCluster.uri, { resolve });
   expect((await store.stat(path))?.size).toBeLessThan(bytes.length - 1000);
   expect(sha256(await readAll(store, path))).toBe(sha256(bytes));
   expect(await readAll(store, path, { offset: bytes.length - 50, length: 20 })).toEqual(bytes.subarray(-50, -30));
 
   await cluster.restartDataNode();
-  const failure = await waitFor(() => readAll(store, path).then(() => undefined, (error) => error), { timeoutMs: 60_000 });
+  const failure = await waitFor(
+    () =>
+      readAll(store, path).then(
+        () => undefined,
+        (error) => error,
+      ),
+    { timeoutMs: 60_000 },
+  );
   expect(failure).toMatchObject({ code: 'unrecovered-lease' });
   await cluster.admin('debug', ...failure.hint.split('hdfs debug ')[1].split(' '));
   expect(sha256(await readAll(store, path))).toBe(sha256(bytes));

@@ -11,24 +11,36 @@ import { useRigEnvironment } from './environment.ts';
 
 const bucket = `s3://${s3.bucket}`;
 const client = s3.client();
-const put = (Key: string, Body = '', Metadata = {}) => client.send(new PutObjectCommand({ Bucket: s3.bucket, Key, Body, Metadata }));
+const put = (Key: string, Body = '', Metadata = {}) =>
+  client.send(
+    new PutObjectCommand({ Bucket: s3.bucket, Key, Body: Buffer.from(Body), ContentLength: Body.length, Metadata }),
+  );
 
 useRigEnvironment();
 afterAll(() => client.destroy());
 conformance('S3', () => ({ location: `${bucket}/stores-s3` }));
 
-test.each(['when_supported', 'when_required'])("the server's answer confirms each write, with checksums %s", async (setting) => {
-  setEnv('AWS_REQUEST_CHECKSUM_CALCULATION', setting);
-  const { store, log } = await storeAt(bucket);
-  for (const size of [0, 1000, 9 * MIB]) await store.write(streamed(`/stores-sums/${setting}/${size}`, seededBytes(size)));
-  expect(log).toEqual([]);
-});
+test.each(['when_supported', 'when_required'])(
+  "the server's answer confirms each write, with checksums %s",
+  async (setting) => {
+    setEnv('AWS_REQUEST_CHECKSUM_CALCULATION', setting);
+    const { store, log } = await storeAt(bucket);
+    for (const size of [0, 1000, 9 * MIB])
+      await store.write(streamed(`/stores-sums/${setting}/${size}`, seededBytes(size)));
+    expect(log).toEqual([]);
+  },
+);
 
 test("reads EMRFS's folder markers as folders, and removes them", async () => {
-  for (const key of ['job_$folder$', 'job/empty_$folder$', 'job/full_$folder$', 'job/full/file', 'stays']) await put(`stores-emrfs/${key}`);
+  for (const key of ['job_$folder$', 'job/empty_$folder$', 'job/full_$folder$', 'job/full/file', 'stays'])
+    await put(`stores-emrfs/${key}`);
   const { store } = await storeAt(bucket);
   const entries = await store.list('/stores-emrfs/job');
-  expect(entries.map(({ path, kind }) => `${path} ${kind}`)).toEqual(['empty directory', 'full directory', 'full/file file']);
+  expect(entries.map(({ path, kind }) => `${path} ${kind}`)).toEqual([
+    'empty directory',
+    'full directory',
+    'full/file file',
+  ]);
   expect(await store.list('/stores-emrfs/job/empty')).toEqual([]);
   await store.remove(['/stores-emrfs/job']);
   expect((await store.list('/stores-emrfs')).map(({ path }) => path)).toEqual(['stays']);
@@ -46,7 +58,11 @@ test('keeps times as rclone does', async () => {
 test('lists more than 1,000 keys', async () => {
   const { store } = await storeAt(bucket);
   const names = Array.from({ length: 1005 }, (_, index) => `part-${String(index).padStart(5, '0')}`);
-  await writeAll(store, names.map((name) => fileFromBytes(`/stores-many/${name}`, Buffer.alloc(0))), 16);
+  await writeAll(
+    store,
+    names.map((name) => fileFromBytes(`/stores-many/${name}`, Buffer.alloc(0))),
+    16,
+  );
   expect((await store.list('/stores-many')).map(({ path }) => path)).toEqual(names);
 });
 
@@ -71,7 +87,8 @@ test('takes the keys, the region and the endpoint from a profile', async () => {
   setEnv('AWS_REGION', undefined);
   const resolve = { 'store.internal': new URL(s3.endpoint).hostname };
   // Should the profile's endpoint be missed, the request must still stay on this machine.
-  for (const host of ['', `${s3.bucket}.`]) Object.assign(resolve, { [`${host}s3.us-east-1.amazonaws.com`]: '127.0.13.9' });
+  for (const host of ['', `${s3.bucket}.`])
+    Object.assign(resolve, { [`${host}s3.us-east-1.amazonaws.com`]: '127.0.13.9' });
   setEnv('AWS_ENDPOINT_URL', undefined);
   const { store } = await storeAt(bucket, { profile: 'rescue', resolve });
   expect(String(await readAll(store, '/stores-profile/file'))).toBe('found');
@@ -80,7 +97,8 @@ test('takes the keys, the region and the endpoint from a profile', async () => {
 test('leaves no parts behind when an upload is interrupted', async () => {
   const controller = new AbortController();
   const { store } = await storeAt(bucket, { signal: controller.signal });
-  const uploads = async () => (await client.send(new ListMultipartUploadsCommand({ Bucket: s3.bucket, Prefix: 'stores-abort' }))).Uploads ?? [];
+  const uploads = async () =>
+    (await client.send(new ListMultipartUploadsCommand({ Bucket: s3.bucket, Prefix: 'stores-abort' }))).Uploads ?? [];
   let seen = 0;
   async function* chunks() {
     yield seededBytes(17 * MIB);

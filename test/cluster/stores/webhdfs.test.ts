@@ -17,7 +17,8 @@ conformance('webhdfs://', () => ({ location: `webhdfs://${oldCluster.ip}:9870${b
 
 test("the checksum taken while streaming is the server's own", async () => {
   const { store, log } = await storeAt(oldCluster.uri, { resolve });
-  for (const size of [0, 1, 511, 512, 513, 3 * MIB]) await store.write(streamed(`${base}/sum/${size}`, seededBytes(size)));
+  for (const size of [0, 1, 511, 512, 513, 3 * MIB])
+    await store.write(streamed(`${base}/sum/${size}`, seededBytes(size)));
   expect(log).toEqual([`Reaching ${oldCluster.uri} at http://${oldCluster.host}:9870`]);
 });
 
@@ -29,11 +30,17 @@ test('a denied write names the user, and a full quota is no-space', async () => 
 
   await store.makeDirectories([`${base}/quota`]);
   await oldCluster.superuserFiles.call('PUT', `${base}/quota`, { op: 'SETQUOTA', storagespacequota: '1000' });
-  await expect(store.write(streamed(`${base}/quota/file`, seededBytes(MIB)))).rejects.toMatchObject({ code: 'no-space' });
+  await expect(store.write(streamed(`${base}/quota/file`, seededBytes(MIB)))).rejects.toMatchObject({
+    code: 'no-space',
+  });
 });
 
 test('the webhdfs package reads what we write, and we read what it writes', async () => {
-  const peer = createRequire(import.meta.url)('webhdfs').createClient({ user: 'hadoop', host: oldCluster.ip, port: 9870 });
+  const peer = createRequire(import.meta.url)('webhdfs').createClient({
+    user: 'hadoop',
+    host: oldCluster.ip,
+    port: 9870,
+  });
   const { store } = await storeAt(oldCluster.uri, { resolve });
   const bytes = seededBytes(100_000);
 
@@ -44,6 +51,10 @@ test('the webhdfs package reads what we write, and we read what it writes', asyn
 
   const theirs = await promisify(peer.readdir).call(peer, `${base}/peer`);
   expect(await store.list(`${base}/peer`)).toMatchObject(
-    theirs.map((status: Record<string, unknown>) => ({ path: status.pathSuffix, size: status.length, modified: status.modificationTime })),
+    theirs.map((status: Record<string, unknown>) => ({
+      path: status.pathSuffix,
+      size: status.length,
+      modified: status.modificationTime,
+    })),
   );
 });
