@@ -92,7 +92,10 @@ export function strayBatchNames(log: LogFolder): Finding[] {
 }
 
 export function unreadable(path: string, fault: Fault, severity: Severity = 'error'): Finding {
-  const effect = severity === 'error' ? 'Spark fails when it reads the file.' : 'A restart does not read the file.';
+  const effect =
+    severity === 'error'
+      ? (fault.effect ?? 'Spark fails when it reads the file.')
+      : 'A restart does not read the file.';
   return { code: 'unreadable-log', severity, message: `${path} ${fault.reason}. ${effect}`, path, hint: fault.hint };
 }
 

@@ -1,4 +1,4 @@
-import { Fault, jsonTokens, parseJson } from '../../formats/structured/log-text.ts';
+import { asString, Fault, jsonTokens, parseJson } from '../../formats/structured/log-text.ts';
 import { parseOperatorMetadata } from '../../formats/structured/state-files.ts';
 import { DEFAULT_CONCURRENCY } from '../../stores/store.ts';
 import { inParallel } from '../../support/parallel.ts';
@@ -8,7 +8,7 @@ import type { RewriteRequest, Rewritten } from '../checkpoint.ts';
 import { rank, type Finding } from '../findings.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { liesUnder, type TalliedFolder } from './file-logs.ts';
-import { withoutSidecar } from './log-folder.ts';
+import { unreadable, withoutSidecar } from './log-folder.ts';
 import { LARGEST_METADATA } from './progress.ts';
 import type { Query } from './query.ts';
 import { addressesIn, namenodesOf, offsetReferences, recordedDirectories } from './references.ts';
@@ -54,25 +54,33 @@ function unmappedFindings(unmapped: readonly TalliedFolder[], old: OldNamenodes,
 }
 
 /** Maps the addresses of the schema files in Spark 4's operator metadata, and leaves every other byte. */
-async function rewriteOperatorMetadata(snapshot: Snapshot, relocation: Relocation): Promise<Map<string, Buffer>> {
+async function rewriteOperatorMetadata(
+  { snapshot, operators }: Query,
+  relocation: Relocation,
+): Promise<{ replace: Map<string, Buffer>; findings: Finding[] }> {
   const paths = snapshot.files.map((file) => file.path).filter((path) => /^state\/\d+\/_metadata\/v2\/\d+$/.test(path));
-  const rewritten = new Map<string, Buffer>();
+  const replace = new Map<string, Buffer>();
+  const findings: Finding[] = [];
   for (const [path, bytes] of await snapshot.readAll(paths, LARGEST_METADATA)) {
     const metadata = parseOperatorMetadata(bytes);
-    if (metadata instanceof Fault) continue;
+    if (metadata instanceof Fault) {
+      const superseded = operators.some(({ id, metadata }) => metadata && path.startsWith(`state/${id}/`));
+      findings.push(unreadable(path, metadata, superseded ? 'warning' : 'error'));
+      continue;
+    }
     const text = bytes.toString();
     let [output, copied] = ['', 0];
     for (const token of jsonTokens(text)) {
-      const uri = parseJson(token.text);
-      const relocated = typeof uri === 'string' && metadata.schemaPaths.includes(uri) && relocation.address(uri);
-      if (!relocated || relocated.to === undefined || sameAddress(relocated.from, relocated.to)) continue;
+      const uri = asString(parseJson(token.text)) ?? '';
+      const relocated = parseAddress(uri) && relocation.address(uri);
+      if (relocated?.to === undefined || sameAddress(uri, relocated.to)) continue;
       relocation.record(relocated, 1);
       output += text.slice(copied, token.start) + JSON.stringify(relocated.to);
       copied = token.start + token.text.length;
     }
-    if (copied > 0) rewritten.set(path, Buffer.from(output + text.slice(copied)));
+    if (copied > 0) replace.set(path, Buffer.from(output + text.slice(copied)));
   }
-  return rewritten;
+  return { replace, findings };
 }
 
 /** Addresses that ought to change, in the offsets and the files of sources whose format is unknown. */
@@ -136,13 +144,15 @@ export async function rewriteQuery(query: Query, request: RewriteRequest): Promi
     'source',
     relocation,
   );
-  const replace = new Map([...logs.replace, ...(await rewriteOperatorMetadata(snapshot, relocation))]);
+  const metadata = await rewriteOperatorMetadata(query, relocation);
+  const replace = new Map([...logs.replace, ...metadata.replace]);
   const isOld = (uri: string): boolean => {
     const { to, settled } = relocation.address(uri);
     return to !== undefined || (!settled && liesUnder(uri, [...old.certain, ...old.possible]));
   };
   const findings = [
     ...logs.findings,
+    ...metadata.findings,
     ...unmappedFindings(logs.unmapped, old, address),
     ...(await opaqueFindings(query, isOld)),
     ...spellingNote(logs.moved),

@@ -21,18 +21,34 @@ async function lacksStateAfter({ snapshot, operators }: Query, batch: number): P
   return false;
 }
 
+/** The sink is listed after the checkpoint, so the sink of a running query is bound to look ahead of it. */
+async function hasMovedOn({ snapshot }: Query): Promise<boolean> {
+  const isBatchFile = /^(offsets\/\d+|state\/.*\.(delta|changelog|zip))$/;
+  return (await snapshot.tree.list()).some(({ path }) => isBatchFile.test(path) && !snapshot.entry(path));
+}
+
+const STILL_WRITING: Finding = {
+  code: 'not-checked',
+  severity: 'info',
+  message: 'The query went on while it was inspected, so it cannot be told whether its sink is ahead of it.',
+  path: SINK_LOG,
+  hint: 'Inspect it again once it is stopped.',
+};
+
 async function compareBatches(query: Query, logged: number): Promise<Finding[]> {
   const { planned = -1, next = 0 } = query.progress;
-  const ahead = (message: string): Finding[] => [
-    {
-      code: 'sink-ahead',
-      severity: 'error',
-      message,
-      path: `${SINK_LOG}/${logged}`,
-      hint:
-        `Restore a newer backup. Or move the files of ${nameBatches([[next, logged]])} out of the sink's ${SINK_LOG}: ` +
-        'Spark then writes those rows anew, and readers of the folder ignore the earlier files.',
-    },
+  const ahead = async (message: string): Promise<Finding[]> => [
+    (await hasMovedOn(query))
+      ? STILL_WRITING
+      : {
+          code: 'sink-ahead',
+          severity: 'error',
+          message,
+          path: `${SINK_LOG}/${logged}`,
+          hint:
+            `Restore a newer backup. Or move the files of ${nameBatches([[next, logged]])} out of the sink's ${SINK_LOG}: ` +
+            'Spark then writes those rows anew, and readers of the folder ignore the earlier files.',
+        },
   ];
   // One batch ahead is what a crash leaves, and is safe only because the offsets say what that batch held.
   if (logged > planned) {

@@ -3,7 +3,7 @@ import { formatAddress, parseAddress, pathUnder, sameAddress } from '../address.
 import type { Checkpoint, CheckpointKind, InspectRequest, RewriteRequest, Rewritten } from '../checkpoint.ts';
 import { rank, type Finding } from '../findings.ts';
 import { Snapshot } from '../snapshot.ts';
-import { liesUnder, type TalliedFolder } from './file-logs.ts';
+import { liesUnder, partitionParents, type TalliedFolder } from './file-logs.ts';
 import { filesSincePreviousCompaction, withoutSidecar } from './log-folder.ts';
 import { namenodesOf } from './references.ts';
 import { Relocation } from './relocation.ts';
@@ -59,14 +59,29 @@ export function inspectSink(snapshot: Snapshot, survey: SinkSurvey, { at, leave 
   };
 }
 
+/** Tallies take partition folders off, and with them an output folder that is named like one. */
+function isAround(tallied: string, address: string): boolean {
+  return partitionParents(address).some((parent) => liesUnder(tallied, [parent]));
+}
+
 async function rewriteSink(snapshot: Snapshot, { roots }: SinkSurvey, request: RewriteRequest): Promise<Rewritten> {
   const directories = roots.map(({ uri }) => uri);
   const relocation = new Relocation(request, { address: request.address, directories, namenodes: [] }, directories);
   const logs = await rewriteLogs(snapshot, [listSinkLog(snapshot)], 'sink', relocation);
+  // Every current entry lies under a root, so these can only stand in superseded files.
+  const stranded = logs.unmapped
+    .filter(({ uri }) => !isAround(uri, request.address))
+    .map(({ uri, file }): Finding => ({
+      code: 'foreign-reference',
+      severity: 'warning',
+      message: `${file} names files under ${uri}, outside the output folder. A later compaction has replaced that log.`,
+      path: file,
+      hint: `Spark does not read it again. To change it all the same, pass --map ${uri}=NEW.`,
+    }));
   return {
     snapshot: snapshot.edit({ replace: logs.replace, omit: ({ path }) => logs.omits(path) }),
     changes: relocation.changes(),
-    findings: rank([...logs.findings, ...relocation.unusedRules()]),
+    findings: rank([...logs.findings, ...stranded, ...relocation.unusedRules()]),
   };
 }
 

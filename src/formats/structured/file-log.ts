@@ -156,6 +156,10 @@ export class FileLogReader {
     if (line.trim() === '') return blankLine(this.lines);
     const entry = asObject(parseJson(line));
     if (!entry) return new Fault(`has no valid JSON on line ${this.lines}`);
+    if ([...jsonTokens(line)].filter(({ text, depth }) => text === '{' && depth === 1).length > 1) {
+      const hint = 'Put each entry on a line of its own.';
+      return new Fault(`has two entries on line ${this.lines}`, hint, 'Spark ignores the second without a word.');
+    }
     const { fields } = this.layout;
     const [lacking] = fields.find(([name, type]) => typeof entry[name] !== type) ?? [];
     if (typeof entry.path !== 'string' || lacking !== undefined) {

@@ -6,6 +6,8 @@ export class Fault {
     /** Reads on from the file's name: "starts with a byte-order mark". */
     readonly reason: string,
     readonly hint = 'Put back the file as Spark wrote it, from a backup or from the original.',
+    /** Where Spark does something other than fail. */
+    readonly effect?: string,
   ) {}
 }
 

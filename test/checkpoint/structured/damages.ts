@@ -79,6 +79,12 @@ export const DAMAGES: Damage[] = [
     blocks: 'unreadable-log',
     message: /not percent-encoded/,
   },
+  {
+    name: 'two entries on one line',
+    apply: edit((text) => text.replace('}\n{', '}{'), '_spark_metadata/9.compact'),
+    blocks: 'unreadable-log',
+    message: /two entries on line 2/,
+  },
   { name: 'offsets 9 and 11 without 10', apply: remove('offsets/10'), blocks: 'log-gap', message: /offsets\/10/ },
   {
     name: 'a commit without its offsets',

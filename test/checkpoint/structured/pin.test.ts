@@ -6,7 +6,7 @@ import type { Snapshot } from '../../../src/checkpoint/snapshot.ts';
 import { fileSink, structured } from '../../../src/checkpoint/structured/index.ts';
 import { copyOfSample, sampleNames, samplePath } from '../../helpers/samples.ts';
 import { writeFiles } from '../../helpers/scratch.ts';
-import { codesOf, listed, pin } from './folders.ts';
+import { codesOf, listed, pin, treeAt } from './folders.ts';
 
 const QUERIES = sampleNames().filter((name) => name.startsWith('structured-'));
 
@@ -60,6 +60,14 @@ describe('a running query', () => {
     expect(codesOf(await raced.inspect({}))).toEqual([]);
     rmSync(join(copy, 'state/0/1/3.zip'));
     expect(codesOf(await (await pin(structured, copy, true)).inspect({}))).toEqual(['missing-state']);
+  });
+
+  test('is not taken to be behind its sink because it went on meanwhile', async () => {
+    const earlier = without(await listed(samplePath('structured-files')), /^(offsets|commits)\/1[01]$/);
+    const report = await (
+      await structured.pin(earlier, { live: false })
+    ).inspect({ sink: await treeAt(samplePath('file-sink')) });
+    expect([report.nextBatch, report.sink?.lastBatch, codesOf(report)]).toEqual([10, 11, []]);
   });
 
   test('keeps the offsets that it read, whatever happens to the file', async () => {

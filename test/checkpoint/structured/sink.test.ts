@@ -93,3 +93,9 @@ test('with two compactions, the one that their interval calls for must be there'
   expect(codesOf(await inspect(copy))).toEqual(['log-gap']);
   expect(codesOf(await inspect(writeFiles(copy, { '_spark_metadata/19.compact': 'v1' })))).toEqual([]);
 });
+
+test('an address outside the folder, in a superseded log, does not pass unreported', async () => {
+  const { findings } = await rewrite(loggedAt(`${OLD}/other`, ['3']), `${NEW}/out`);
+  expect(findings).toMatchObject([{ code: 'foreign-reference', severity: 'warning', path: '_spark_metadata/3' }]);
+  expect((await rewrite(loggedAt(`${NEW}/t=1`), `${NEW}/t=1`)).findings).toEqual([]);
+});
