@@ -1,3 +1,5 @@
+import { access, constants } from 'node:fs/promises';
+import { delimiter, join } from 'node:path';
 import { CkptError } from '../support/errors.ts';
 import type { Location } from './location.ts';
 import type { Store, StoreOptions } from './store.ts';
@@ -20,7 +22,17 @@ export async function openStore(location: Location, options: StoreOptions = {}):
 }
 
 async function openHdfs(location: Location, options: StoreOptions): Promise<Store> {
-  const found = await (await import('./webhdfs/connect.ts')).discoverEndpoint(location, options);
-  if (found instanceof CkptError) throw found;
-  return found;
+  if (options.hdfsVia !== 'cli') {
+    const found = await (await import('./webhdfs/connect.ts')).discoverEndpoint(location, options);
+    if (!(found instanceof CkptError)) return found;
+    if (options.hdfsVia === 'webhdfs' || !(await isOnPath('hdfs'))) throw found;
+    options.onLog?.(`Using the hdfs command: ${found.message}`);
+  }
+  return (await import('./hdfs-command/index.ts')).openHdfsCommandStore(location, options);
+}
+
+async function isOnPath(command: string): Promise<boolean> {
+  const folders = (process.env.PATH ?? '').split(delimiter);
+  const checks = await Promise.allSettled(folders.map((folder) => access(join(folder, command), constants.X_OK)));
+  return checks.some(({ status }) => status === 'fulfilled');
 }

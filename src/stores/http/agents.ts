@@ -19,9 +19,12 @@ export function lookupWith(resolve: StoreOptions['resolve'] = {}): LookupFunctio
   const known = new Map(Object.entries(resolve).map(([host, address]) => [canonical(host), address]));
   return (host, options, callback) => {
     const address = known.get(canonical(host));
-    if (address === undefined) return lookup(host, options, callback);
-    const family = isIP(address);
-    process.nextTick(callback, null, options.all ? [{ address, family }] : address, family);
+    if (address === undefined) {
+      lookup(host, options, callback);
+    } else {
+      const family = isIP(address);
+      process.nextTick(callback, null, options.all ? [{ address, family }] : address, family);
+    }
   };
 }
 

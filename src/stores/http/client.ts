@@ -98,7 +98,10 @@ export class HttpClient {
       headers: outcome.headers,
       chunks: () => chunks(outcome),
       bytes: () => collect({ chunks: chunks(outcome) }, `The answer of ${url.host}`, LARGEST_ANSWER),
-      discard: () => void (complete && outcome.complete ? outcome.resume() : outgoing.destroy()),
+      discard: () => {
+        if (complete && outcome.complete) outcome.resume();
+        else outgoing.destroy();
+      },
     };
   }
 

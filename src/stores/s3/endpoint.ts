@@ -6,7 +6,7 @@ import { CkptError } from '../../support/errors.ts';
  * send the requests of any other to AWS.
  */
 export async function configuredEndpoint(profile: string | undefined): Promise<string | undefined> {
-  const ignored = await loadConfig<string>(
+  const ignored = await loadConfig(
     {
       environmentVariableSelector: (env) => env.AWS_IGNORE_CONFIGURED_ENDPOINT_URLS,
       configFileSelector: (settings) => settings.ignore_configured_endpoint_urls,
@@ -15,7 +15,7 @@ export async function configuredEndpoint(profile: string | undefined): Promise<s
     { profile },
   )();
   if (ignored.toLowerCase() === 'true') return undefined;
-  const endpoint = await loadConfig<string>(
+  const endpoint = await loadConfig(
     {
       environmentVariableSelector: (env) => env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL || undefined,
       configFileSelector: ({ services = '', endpoint_url }, file) =>

@@ -81,9 +81,7 @@ export class S3Store implements Store {
   async remove(paths: readonly string[]): Promise<void> {
     const found = await inParallel(paths, this.concurrency, async (path) => {
       const below = await listKeys(this.bucket, path, prefixOf(path));
-      const own = await Promise.all(
-        [path, path + EMRFS_MARKER].map((name) => (path === '/' ? undefined : this.head(name))),
-      );
+      const own = await Promise.all((path === '/' ? [] : [path, path + EMRFS_MARKER]).map((name) => this.head(name)));
       return [...below.map(({ key }) => `/${key}`), ...own.flatMap((entry) => entry?.path ?? [])];
     });
     const doomed = [...new Set(found.flat())];

@@ -10,9 +10,11 @@ public class OpenLog {
     byte[] bytes = Files.readAllBytes(Paths.get(args[0]));
     Path path = new Path(args[1]);
     FSDataOutputStream out = path.getFileSystem(new Configuration()).create(path);
-    out.write(bytes, 0, 100);
+    // The NameNode hears only of a block's first flush.
+    int first = bytes.length - 5000;
+    out.write(bytes, 0, first);
     out.hflush();
-    out.write(bytes, 100, bytes.length - 100);
+    out.write(bytes, first, bytes.length - first);
     out.hflush();
     Runtime.getRuntime().halt(0);
   }
