@@ -32,6 +32,8 @@ const CURRENT_NAMES = new Map([
   ['dfs.umaskmode', 'fs.permissions.umask-mode'],
 ]);
 
+const UTF8_SEQUENCES = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
+
 export function currentName(name: string): string {
   return CURRENT_NAMES.get(name) ?? name;
 }
@@ -75,7 +77,11 @@ export function appendProperty(bytes: Buffer, file: string, name: string, value:
 function readableText(bytes: Buffer): string {
   const { text, encoding } = decodeText(bytes);
   const declared = /^<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)/.exec(text)?.[1];
-  if (encoding !== 'latin1' || declared === undefined || /^utf/i.test(declared)) return text;
+  if (encoding !== 'latin1') return text;
+  if (declared === undefined || /^utf/i.test(declared)) {
+    // A UTF-8 file with stray bytes, as from an editor in another locale: only those are Latin-1.
+    return text.replace(UTF8_SEQUENCES, (sequence) => Buffer.from(sequence, 'latin1').toString());
+  }
   try {
     return new TextDecoder(declared).decode(bytes);
   } catch {

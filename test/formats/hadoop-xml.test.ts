@@ -65,6 +65,11 @@ it.each([
   expect(edited.toString()).toBe(`<configuration>${after}</configuration>`);
 });
 
+it('reads UTF-8 that holds a stray byte', () => {
+  const bytes = Buffer.concat([Buffer.from('<!-- \xe9 -->', 'latin1'), Buffer.from('<property name="a" value="Zoë"/>')]);
+  expect(values(bytes)).toEqual([['a', 'Zoë']]);
+});
+
 it('opens an empty root element', () => {
   expect(values(appendProperty(Buffer.from('<configuration/>'), FILE, 'a', 'b'))).toEqual([['a', 'b']]);
 });

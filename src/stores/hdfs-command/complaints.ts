@@ -35,6 +35,15 @@ const KNOWN: readonly (readonly [RegExp, ErrorCode, string])[] = [
   [/No such file or directory|does(n't| not) exist/, 'not-found', 'Check the path.'],
 ];
 
+const MISSING = [
+  /^`(.*)': No such file or directory$/s,
+  /^File does not exist: (.*)$/s,
+  // A file stands above it; this names that file.
+  /^(.*) \(is not a directory\)$/s,
+  // Hadoop cuts a message at a line break, also at one in a name.
+  /^`([^']*)$/s,
+];
+
 /** The lines in which a subcommand of `hdfs dfs`, such as `-cat`, says what went wrong. */
 export function complaintsOf(subcommand: string, stderr: string): string[] {
   const prefix = new RegExp(`^-?${subcommand.slice(1)}: `);
@@ -44,10 +53,9 @@ export function complaintsOf(subcommand: string, stderr: string): string[] {
     .map((line) => line.replace(prefix, ''));
 }
 
-/** The path or pattern of which a complaint says that it does not exist. Hadoop cuts it at a line break. */
+/** The path or pattern of which a complaint says that it does not exist. */
 export function missingPathOf(complaint: string): string | undefined {
-  const match = /^`(.*)': No such file or directory$|^File does not exist: (.*)$|^`([^']*)$/s.exec(complaint);
-  return match?.[1] ?? match?.[2] ?? match?.[3];
+  return MISSING.map((pattern) => pattern.exec(complaint)?.[1]).find((path) => path !== undefined);
 }
 
 /** `action` completes "Cannot …". Without a complaint, the cause is the exception or the last line on stderr. */

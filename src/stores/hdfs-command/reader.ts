@@ -34,17 +34,17 @@ export class Reader {
   ) {}
 
   expect(paths: readonly string[]): void {
+    // What was fetched before the caller asked may be older than it needs.
+    this.invalidate(paths);
     for (const path of paths) {
-      // What was fetched before the caller asked may be older than it needs.
-      for (const spool of this.spools) spool.extents.delete(path);
       this.expected.delete(path);
       if (this.sizeOf(path) <= this.scratch.batchBytes && !this.lister.isKnownFolder(path)) this.expected.add(path);
     }
   }
 
-  /** The file system may have changed. What is still expected will be fetched again. */
-  invalidate(): void {
-    for (const spool of this.spools) spool.extents.clear();
+  /** These files may have changed, or any. Those that are still expected will be fetched again. */
+  invalidate(paths?: readonly string[]): void {
+    for (const { extents } of this.spools) for (const path of paths ?? [...extents.keys()]) extents.delete(path);
   }
 
   async open(path: string, range?: ByteRange): Promise<OpenFile> {

@@ -48,7 +48,7 @@ export class Writer {
     for (const batch of batches(files, ({ path }) => [literal(path)], limit)) {
       const oversized = batch.find(({ expectedSize }) => expectedSize > limit.budget);
       const sent = oversized ? [await this.pipe(oversized)] : await this.stageAndCopy(batch);
-      this.reader.invalidate();
+      this.reader.invalidate(batch.map(({ path }) => path));
       for (const { file, size } of sent) this.lister.noteFile(file.path, size);
       await this.verify(sent);
       for (const { file, size } of sent) onWritten(file, size);

@@ -1,9 +1,11 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { shellWord } from '../../../src/support/shell.ts';
-import { hadoopClasspath, hadoopLaunchers, writeHadoopConfig, type Sites } from '../rig/hadoop.ts';
+import { shellCommand, shellWord } from '../../../src/support/shell.ts';
+import { HADOOP_MAIN, hadoopClasspath, hadoopLaunchers, writeHadoopConfig, type Sites } from '../rig/hadoop.ts';
 import { ckptEnv, workDirectory } from '../rig/index.ts';
-import type { Hosts } from '../rig/java.ts';
+import { jvmFlags, type Hosts } from '../rig/java.ts';
+import { jdkTool } from '../rig/tools.ts';
+import { workspace } from '../rig/workspace.ts';
 
 /** The environment of a node with this configuration, real `hdfs` and `hadoop` commands, and a plain C locale. */
 export async function nodeWith(sites: Sites, hosts: Hosts, { flags = [] as string[], distcp = false } = {}) {
@@ -25,7 +27,20 @@ export async function nodeWith(sites: Sites, hosts: Hosts, { flags = [] as strin
   const counting = workDirectory('counting');
   const tally = join(counting, 'starts');
   writeFileSync(tally, '');
-  const script = `#!/bin/sh\nprintf . >>${shellWord(tally)}\nexec ${shellWord(join(real, 'hdfs'))} "$@"\n`;
+  // The first call archives the classes that it loaded, which halves the start of every later one. For that, the jars
+  // must precede the configuration's folder.
+  const archive = shellWord(join(workspace(), 'hdfs-dfs.jsa'));
+  const java = shellCommand(jdkTool('java'), ...jvmFlags(hosts), '-Xlog:disable', ...flags);
+  const main = `-cp ${shellWord(await hadoopClasspath())}:"$HADOOP_CONF_DIR" ${HADOOP_MAIN.dfs} "$@"`;
+  const script = `#!/bin/sh
+printf . >>${shellWord(tally)}
+[ "$1" = dfs ] && shift || exit 64
+mkdir ${archive}.lock 2>/dev/null || exec ${java} -XX:SharedArchiveFile=${archive} ${main}
+${java} -XX:ArchiveClassesAtExit=${archive}.new ${main}
+status=$?
+mv ${archive}.new ${archive}
+exit $status
+`;
   writeFileSync(join(counting, 'hdfs'), script, { mode: 0o755 });
   return {
     env: { ...ckptEnv, HADOOP_CONF_DIR: configDirectory, PATH: `${counting}:${real}:${process.env.PATH}`, LC_ALL: 'C' },

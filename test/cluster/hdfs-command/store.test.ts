@@ -5,6 +5,7 @@ import { openHdfsCommandStore } from '../../../src/stores/hdfs-command/index.ts'
 import { Scratch } from '../../../src/stores/hdfs-command/scratch.ts';
 import { locate } from '../../../src/stores/location.ts';
 import { writeAll } from '../../../src/stores/write-all.ts';
+import { conformance } from '../../stores/conformance.ts';
 import { oldCluster } from '../rig/index.ts';
 import { nodeWith } from './launchers.ts';
 
@@ -38,6 +39,8 @@ async function open(scratch?: Scratch, options = {}) {
   return store;
 }
 const read = async (store, path, range?) => collect(await store.open(path, range), path, Infinity);
+
+conformance('hdfs command', () => ({ location: oldCluster.home, options: { hdfsVia: 'cli', resolve: oldCluster.hosts } }));
 
 it('keeps every name as text, with its time and mode, in a fixed number of starts', async () => {
   const [store, folder] = [await open(), `${ROOT}/names`];
