@@ -7,6 +7,7 @@ import { inspectCommand } from './inspect.ts';
 import { migrateCommand } from './migrate.ts';
 import { restoreCommand } from './restore.ts';
 import { rewriteCommand } from './rewrite.ts';
+import { stopCommand } from './stop.ts';
 import { verifyCommand } from './verify.ts';
 
 export const COMMANDS: readonly Command[] = [
@@ -19,4 +20,5 @@ export const COMMANDS: readonly Command[] = [
   backupsCommand,
   restoreCommand,
   verifyCommand,
+  stopCommand,
 ];
