@@ -84,7 +84,10 @@ export class Mover {
     const uris = addressesIn(text).filter((uri) => {
       return sameAddress(namenodeOf(uri) ?? '', found) && !isLeft(uri, this.request.leave);
     });
-    if (namenode === undefined || uris.length === 0) return this.noteOpaque(found, 'the middle of a string', file);
+    if (namenode === undefined || uris.length === 0) {
+      this.noteOpaque(found, 'the middle of a string', file);
+      return;
+    }
     const known = this.foreign.get(namenode) ?? { uris: new Set(), file };
     for (const uri of uris) known.uris.add(uri);
     this.foreign.set(namenode, known);

@@ -146,12 +146,15 @@ export class Reader {
     return value;
   }
 
-  private block(): BlockData {
+  /** Where fields may follow, a short chunk ends the run: their first byte can look like the next chunk's tag. */
+  private block(fieldsMayFollow = false): BlockData {
     const { input } = this;
     const pieces: Buffer[] = [];
     while (startsBlock(input.peek())) {
       this.spend(2);
-      pieces.push(input.take(input.byte() === java.TC_BLOCKDATA ? input.byte() : input.int()));
+      const piece = input.take(input.byte() === java.TC_BLOCKDATA ? input.byte() : input.int());
+      pieces.push(piece);
+      if (fieldsMayFollow && piece.length < java.BLOCK_CHUNK_BYTES) break;
     }
     const bytes = pieces.length === 1 && pieces[0] ? pieces[0] : Buffer.concat(pieces);
     return { kind: 'block', bytes, chunks: pieces.map((piece) => piece.length) };
@@ -273,7 +276,7 @@ export class Reader {
         }
         if (!isCustom || this.endsAnnotation()) break;
         if (awaitsFields) this.spend(fields.length);
-        const content = startsBlock(input.peek()) ? this.block() : this.leaf();
+        const content = startsBlock(input.peek()) ? this.block(awaitsFields) : this.leaf();
         data.annotation.push(content === undefined ? yield this.composite() : content);
       }
       if (isCustom && fields.length > 0) guesses.learn(data);
