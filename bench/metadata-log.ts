@@ -49,7 +49,13 @@ export default async function metadataLog() {
       settleDisk();
       const commands = {
         inspect: () => ['inspect', source],
-        migrate: (run: number) => ['migrate', source, join(folder, `moved-${run}`), '--as', 'hdfs://new:8020/checkpoint'],
+        migrate: (run: number) => [
+          'migrate',
+          source,
+          join(folder, `moved-${run}`),
+          '--as',
+          'hdfs://new:8020/checkpoint',
+        ],
       };
       for (const [name, args] of Object.entries(commands)) {
         const { seconds, cpuSeconds, peakMiB } = await medianOf(RUNS, (run) => measureCkpt([...args(run), '--quiet']));

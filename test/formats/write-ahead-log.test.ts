@@ -25,10 +25,13 @@ test('an outline finds the same records, however the log arrives in chunks', asy
     fc.asyncProperty(anyRecords, fc.nat(9), fc.integer({ min: 1, max: 20 }), async (written, cut, chunkSize) => {
       const bytes = writeLog(written).subarray(0, cut === 0 ? undefined : -cut);
       const chunks = [];
-      for (let offset = 0; offset < bytes.length; offset += chunkSize) chunks.push(bytes.subarray(offset, offset + chunkSize));
+      for (let offset = 0; offset < bytes.length; offset += chunkSize)
+        chunks.push(bytes.subarray(offset, offset + chunkSize));
       const { records, tornTail } = parseLog(bytes);
       const outline = await outlineLog(chunks);
-      expect([...outline.lengths]).toEqual(records.map((record) => [record.byteOffset - bytes.byteOffset - 4, record.length]));
+      expect([...outline.lengths]).toEqual(
+        records.map((record) => [record.byteOffset - bytes.byteOffset - 4, record.length]),
+      );
       expect([outline.size, outline.end]).toEqual([bytes.length, bytes.length - tornTail.length]);
     }),
     seeded(200),

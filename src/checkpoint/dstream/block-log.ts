@@ -1,6 +1,6 @@
 import { asNumber, asObject, asString, field, findAll, parseJava, writeJava } from '../../formats/java/index.ts';
 import type { Found, JavaStream, ObjectArray } from '../../formats/java/index.ts';
-import { parseLog } from '../../formats/write-ahead-log.ts';
+import { parseLog, RECORD_HEADER_BYTES } from '../../formats/write-ahead-log.ts';
 import { CkptError, hasCode } from '../../support/errors.ts';
 import { naming, type Unreadable } from './generation.ts';
 import { millisecondsOf, optionValue, STREAMING, timesIn } from './scala.ts';
@@ -31,8 +31,10 @@ export interface BlockLog {
   unallocated: Map<string, Block>;
   batches: Map<number, Block[]>;
   lastAllocated: number | undefined;
-  /** Each data log that any event names, with the first file that names it. */
-  dataLogs: Map<string, string>;
+  /** The batches that were cleaned up, apart from those known to have been empty. */
+  cleaned: Set<number>;
+  /** Each data log that any event names: the first file that does, and the range of bytes that events name. */
+  dataLogs: Map<string, { file: string; start: number; end: number }>;
   torn: { file: string; bytes: number }[];
   unreadable: Unreadable[];
 }
@@ -43,6 +45,10 @@ const [ADDITION, ALLOCATION, CLEANUP, BLOCK_INFO] = [
   'BatchCleanupEvent',
   'ReceivedBlockInfo',
 ].map((name) => `${STREAMING}.scheduler.${name}`);
+
+export function endOf({ offset, length }: Segment): number {
+  return offset + RECORD_HEADER_BYTES + length;
+}
 
 function blockOf(info: Found): Block {
   const result = field(info, 'blockStoreResult');
@@ -86,13 +92,21 @@ function keyOf({ streamId, uniqueId, segment }: Block): string {
 function replay(log: BlockLog, event: LogEvent, file: string): void {
   log.events++;
   if (event.type === 'cleanup') {
-    for (const time of event.times) log.batches.delete(time);
+    for (const time of event.times) {
+      if (log.batches.get(time)?.length !== 0) log.cleaned.add(time);
+      log.batches.delete(time);
+    }
     return;
   }
   for (const block of event.type === 'addition' ? [event.block] : event.blocks) {
     if (event.type === 'addition') log.unallocated.set(keyOf(block), block);
     else log.unallocated.delete(keyOf(block));
-    if (block.segment && !log.dataLogs.has(block.segment.uri)) log.dataLogs.set(block.segment.uri, file);
+    if (!block.segment) continue;
+    const { uri, offset } = block.segment;
+    const named = log.dataLogs.get(uri) ?? { file, start: offset, end: 0 };
+    named.start = Math.min(named.start, offset);
+    named.end = Math.max(named.end, endOf(block.segment));
+    log.dataLogs.set(uri, named);
   }
   if (event.type === 'allocation') {
     log.batches.set(event.time, event.blocks);
@@ -107,6 +121,7 @@ export function replayBlockLog(tree: string, files: ReadonlyMap<string, Buffer>)
     unallocated: new Map(),
     batches: new Map(),
     lastAllocated: undefined,
+    cleaned: new Set(),
     dataLogs: new Map(),
     torn: [],
     unreadable: [],

@@ -41,7 +41,7 @@ function scan({ log }: Metadata, loaded: Loaded, request: InspectRequest): [Refe
     for (const uri of uris) if (!references.has(uri)) references.set(uri, { uri, role, file });
   };
   for (const [role, texts] of textsByRole(loaded)) for (const text of texts) add(text, role);
-  for (const [uri, logFile] of log.dataLogs) references.set(uri, { uri, role: 'log', file: logFile });
+  for (const [uri, named] of log.dataLogs) references.set(uri, { uri, role: 'log', file: named.file });
 
   const namenode = namenodeOf(checkpointDir);
   const move = {
@@ -80,7 +80,7 @@ function homesOf({ snapshot, log }: Metadata, loaded: Loaded): { home: string; w
     }),
     ...[...segments].map((uri) => {
       const home = splitRecorded(uri)?.root ?? checkpointDir;
-      return { home, what: "The logged blocks' directory", path: log.dataLogs.get(uri) ?? file };
+      return { home, what: "The logged blocks' directory", path: log.dataLogs.get(uri)?.file ?? file };
     }),
   ];
 }

@@ -1,58 +1,22 @@
-import { outlineLog, RECORD_HEADER_BYTES, type LogOutline } from '../../formats/write-ahead-log.ts';
+import { outlineLog, type LogOutline } from '../../formats/write-ahead-log.ts';
 import { DEFAULT_CONCURRENCY } from '../../stores/store.ts';
 import { inParallel } from '../../support/parallel.ts';
-import { count, formatTime } from '../../support/units.ts';
+import { count } from '../../support/units.ts';
 import { parseAddress } from '../address.ts';
 import type { InspectRequest } from '../checkpoint.ts';
 import type { Finding } from '../findings.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { neededBlocks, type Block, type BlockLog, type Segment } from './block-log.ts';
+import { endOf, neededBlocks, type Block } from './block-log.ts';
+import { checkLogGaps, sizeOf } from './check-log-gaps.ts';
 import { RESTORE } from './hints.ts';
-import { METADATA_LOG_FOLDER, splitRecorded } from './layout.ts';
+import { splitRecorded } from './layout.ts';
 import type { Loaded, Metadata } from './metadata.ts';
 import type { DStreamLogs } from './report.ts';
-import { isEnabled } from './settings.ts';
+import { hasOwnLogClass, isEnabled, RECEIVER_LOG } from './settings.ts';
 
-const RECEIVER_LOG = 'spark.streaming.receiver.writeAheadLog.enable';
 const CLOSE_AFTER_WRITE = ['driver', 'receiver'].map(
   (side) => `spark.streaming.${side}.writeAheadLog.closeFileAfterWrite`,
 );
-
-function hasOwnLogClass({ settings }: Loaded): boolean {
-  return ['driver', 'receiver'].some((side) => settings.has(`spark.streaming.${side}.writeAheadLog.class`));
-}
-
-/**
- * Spark logs every batch, also an empty one, before it writes the generation that holds it. A batch that it will run
- * again and finds no event for is run as if it had been empty.
- */
-export function missingBatches(loaded: Loaded, log: BlockLog): { amount: number; first: number } | undefined {
-  const { blocksFrom, firstBatch, checkpointTime, pendingTimes, batchInterval } = loaded;
-  if (blocksFrom.size === 0 || !isEnabled(loaded, RECEIVER_LOG) || hasOwnLogClass(loaded)) return undefined;
-  const from = Math.min(firstBatch, ...blocksFrom.values());
-  const until = Math.max(checkpointTime, pendingTimes.at(-1) ?? 0, log.lastAllocated ?? 0);
-  const logged = [...log.batches.keys()].filter((time) => time >= from && time <= until).length;
-  const amount = Math.floor((until - from) / batchInterval) + 1 - logged;
-  let first = from;
-  while (log.batches.has(first)) first += batchInterval;
-  return amount > 0 ? { amount, first } : undefined;
-}
-
-function endOf({ offset, length }: Segment): number {
-  return offset + RECORD_HEADER_BYTES + length;
-}
-
-/** An open log is listed too short, so only a read tells whether it reaches `end`. */
-async function sizeOf(snapshot: Snapshot, path: string, end: number): Promise<number> {
-  const listed = snapshot.entry(path)?.size ?? 0;
-  if (listed >= end || !snapshot.readsThrough(path)) return listed;
-  let size = Math.max(listed - 1, 0);
-  for await (const chunk of (await snapshot.open(path, size > 0 ? { offset: size } : undefined)).chunks) {
-    size += chunk.length;
-    if (size >= end) break;
-  }
-  return size;
-}
 
 function amountOf(blocks: readonly Block[]): string {
   return `${count(blocks.length, 'block')} (${count(recordsOf(blocks), 'record')})`;
@@ -95,18 +59,11 @@ async function checkDataLog(snapshot: Snapshot, path: string, blocks: Block[], d
   return { lost, findings };
 }
 
-function checkMetadataLog({ log, loaded }: Metadata): Finding[] {
+function checkMetadataLog({ log }: Metadata): Finding[] {
   const findings = log.torn.map(({ file, bytes }) => tornLog(file, bytes));
   for (const { file, problem } of log.unreadable) {
     const message = `Spark would fail on starting, since this log cannot be read: ${problem}.`;
     findings.push({ code: 'unreadable-log', severity: 'error', path: file, message, hint: RESTORE });
-  }
-  const missing = loaded && log.unreadable.length === 0 ? missingBatches(loaded, log) : undefined;
-  if (missing) {
-    const message =
-      `The block log lacks ${count(missing.amount, 'batch', 'batches')} that Spark would run again, from ` +
-      `${formatTime(missing.first)} on. Spark would start without a word, and lose the records that went unlogged.`;
-    findings.push({ code: 'missing-block', severity: 'error', path: METADATA_LOG_FOLDER, message, hint: RESTORE });
   }
   return findings;
 }
@@ -180,5 +137,13 @@ export async function checkLogs(metadata: Metadata, request: InspectRequest): Pr
   };
   const blocks = unlogged.map(({ block }) => block);
   const settings = receivers ? checkLogSettings(loaded, blocks, request.at ?? loaded.checkpointDir) : [];
-  return [logs, [...checkMetadataLog(metadata), ...checks.flatMap(({ findings }) => findings), ...settings]];
+  return [
+    logs,
+    [
+      ...checkMetadataLog(metadata),
+      ...(await checkLogGaps(metadata)),
+      ...checks.flatMap(({ findings }) => findings),
+      ...settings,
+    ],
+  ];
 }

@@ -58,6 +58,12 @@ export function layoutOf(entries: readonly Entry[]): Layout {
   return layout;
 }
 
+/** When a log was opened, and the latest time at which it took a record. */
+export function logTimes(path: string): { start: number; end: number } {
+  const [start = 0, end = 0] = path.split('-').slice(-2).map(Number);
+  return { start, end };
+}
+
 export function isLog(path: string): boolean {
   return METADATA_LOG.test(path) || DATA_LOG.test(path);
 }

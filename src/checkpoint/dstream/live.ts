@@ -6,10 +6,9 @@ import { CkptError, hasCode } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
 import { MIB } from '../../support/units.ts';
 import { Snapshot } from '../snapshot.ts';
-import { laterCleanupFilter, neededBlocks, replayBlockLog } from './block-log.ts';
-import { missingBatches } from './check-logs.ts';
+import { laterCleanupFilter, neededBlocks, replayBlockLog, type BlockLog } from './block-log.ts';
 import { readGeneration } from './generation.ts';
-import { isManagedBySpark, layoutOf, splitRecorded } from './layout.ts';
+import { isManagedBySpark, layoutOf, logTimes, splitRecorded } from './layout.ts';
 import { checkLogSize, pathsOf, placeOfRdd, readMetadata, type Loaded, type Metadata } from './metadata.ts';
 import { needsOf } from './needs.ts';
 
@@ -53,6 +52,17 @@ function withoutLaterCleanups(files: ReadonlyMap<string, Buffer>, loaded: Loaded
     }
   }
   return cut;
+}
+
+/** Whether Spark deleted a file of the log, before or after it was listed, that `loaded` still needs. */
+function lostLogFile(listed: Snapshot, read: ReadonlyMap<string, Buffer>, cut: BlockLog, loaded: Loaded): boolean {
+  const from = Math.min(...loaded.blocksFrom.values());
+  if (from === Infinity) return false;
+  if (layoutOf(listed.entries).metadataLogs.some(({ path }) => !read.has(path) && logTimes(path).end >= from))
+    return true;
+  // Spark logs a cleanup before it deletes a file, so the uncut log names each batch that went with one.
+  const { events, cleaned } = replayBlockLog(listed.uri, read);
+  return events === 0 || [...cleaned].some((time) => time >= from && !cut.batches.has(time));
 }
 
 interface LiveState {
@@ -118,15 +128,14 @@ export async function pinLive(listed: Snapshot): Promise<Metadata> {
   const log = replayBlockLog(tree.uri, cutLogs);
 
   const segments = new Set(neededBlocks(log, loaded.blocksFrom).flatMap(({ block }) => block.segment?.uri ?? []));
+  const lacksLog = lostLogFile(tree, logFiles, log, loaded);
   const dataLogs = [...segments].flatMap((uri) => splitRecorded(uri)?.path ?? []);
   const stateEntries = state.paths.flatMap((path) => tree.entry(path) ?? []);
   if (dataLogs.some((path) => !tree.entry(path))) tree = await relist();
 
   // What is missing has been cleaned up only if the job has moved on. Otherwise it is damage, for `inspect` to name.
   const vanished =
-    state.vanished ??
-    dataLogs.find((path) => !tree.entry(path)) ??
-    (missingBatches(loaded, log) ? 'a part of the block log' : undefined);
+    state.vanished ?? (lacksLog ? 'a part of the block log' : dataLogs.find((path) => !tree.entry(path)));
   if (vanished !== undefined) {
     const [now] = layoutOf((await relist()).entries).generations;
     if (now?.path !== loaded.file || now.modified !== listed.entry(loaded.file)?.modified) {

@@ -1,13 +1,9 @@
 import { DEFAULT_NAMENODE_PORT, namenodeOf, parseAddress, sameAddress, type Address } from '../address.ts';
 import type { Finding } from '../findings.ts';
-import { isLeft, type MappingRequest, type Move } from '../mapping.ts';
+import { escapeRegExp, isLeft, type MappingRequest, type Move } from '../mapping.ts';
 
 const SLASH = 0x2f;
 const NAME_GOES_ON = String.raw`[\w.\-]`;
-
-function escapeRegExp(text: string): string {
-  return text.replace(/[^\w\u0080-\uffff]/g, '\\$&');
-}
 
 function hostPattern({ scheme, authority }: Address): string {
   const host = authority.replace(new RegExp(`:${DEFAULT_NAMENODE_PORT}$`), '');

@@ -9,6 +9,8 @@ import type { Generation } from './generation.ts';
 /** If it is saved, it wins over the recorded directory. */
 export const DIRECTORY_SETTING = 'spark.streaming.checkpoint.directory';
 
+export const RECEIVER_LOG = 'spark.streaming.receiver.writeAheadLog.enable';
+
 /** `propertiesToReload` in Spark's Checkpoint.scala: a new submission's value wins over the saved one. */
 const RELOADED = new Set(
   `yarn.app.id yarn.app.attemptId driver.host driver.bindAddress driver.port master ui.port blockManager.port
@@ -31,6 +33,10 @@ export function isReloaded(key: string): boolean {
 
 export function isEnabled({ settings }: Generation, key: string): boolean {
   return settings.get(key)?.trim().toLowerCase() === 'true';
+}
+
+export function hasOwnLogClass({ settings }: Generation): boolean {
+  return ['driver', 'receiver'].some((side) => settings.has(`spark.streaming.${side}.writeAheadLog.class`));
 }
 
 /** Those of the texts that the job's own `spark.redaction.regex` matches: all, if it cannot be run here. */

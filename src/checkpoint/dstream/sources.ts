@@ -82,7 +82,7 @@ export async function checkInputFiles(generation: Generation, { reach }: Inspect
     const hint = 'Copy the input folder, with its times, before the job starts: ckpt copy --plain OLD_INPUT NEW_INPUT';
     if (gone.length > 0) {
       const message = `${folder} lacks ${some(gone)}. Spark would fail on starting.`;
-      findings.push({ code: 'missing-state', severity: 'warning', message, hint });
+      findings.push({ code: 'missing-input', severity: 'warning', message, hint });
     }
     if (touched.length > 0) {
       const message = `In ${folder}, the time has changed on ${some(touched)}. Spark may read them again.`;

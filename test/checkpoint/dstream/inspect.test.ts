@@ -18,7 +18,9 @@ describe('the report', () => {
       sources: [{ kind: 'receiver', description: 'localhost:9999' }],
       logs: { writeAheadLog: true, unprocessedBlocks: 1, unprocessedRecords: 1, lostBlocks: 0 },
     });
-    expect(report.references).toContainEqual(expect.objectContaining({ uri: `${OLD_NAMENODE}/user/hadoop/out/totals` }));
+    expect(report.references).toContainEqual(
+      expect.objectContaining({ uri: `${OLD_NAMENODE}/user/hadoop/out/totals` }),
+    );
   });
 
   test('of a Kafka job has the offsets and the classes', async () => {
@@ -36,14 +38,17 @@ describe('the report', () => {
 
   test("of a file job gives each reference its role, and none of Hadoop's defaults", async () => {
     const { references } = await TestTree.sample('scala-odd-paths').inspect({});
-    const names = (role: string) => references.filter((each) => each.role === role).map(({ uri }) => uri.split('/').at(-1));
+    const names = (role: string) =>
+      references.filter((each) => each.role === role).map(({ uri }) => uri.split('/').at(-1));
     expect(names('input')).toEqual(expect.arrayContaining(['in', 'two words 100%.txt', 'a%20b=é.txt']));
     expect(names('output')).toEqual(['totals']);
     expect(references.length).toBeLessThan(15);
   });
 
   test('is drawn in 80 columns, with a shared stream drawn once', async () => {
-    const lines = renderDStream(await TestTree.sample('scala-files').inspect(), false).map((line) => printable(line, false));
+    const lines = renderDStream(await TestTree.sample('scala-files').inspect(), false).map((line) =>
+      printable(line, false),
+    );
     expect(lines.filter((line) => line.length > 80)).toEqual([]);
     expect(lines.join('\n')).toMatch(/saveAsNewAPIHadoopFiles.*\n {2}└ map.*\n {4}└ flatMap[^]*└ flatMap {2}as above/);
   });
@@ -81,14 +86,22 @@ describe('damage', () => {
     ['an empty metadata log', (tree) => tree.cut(tree.metadataLog, 0), ['error missing-block']],
     ['a metadata log cut between records', (tree) => keepRecords(tree, 2), ['error missing-block']],
     ['a metadata log cut in its last record', (tree) => tree.cut(tree.metadataLog, -10), ['warning torn-log']],
-    ['a metadata log cut in a length', (tree) => tree.cut(tree.metadataLog, 2), ['error missing-block', 'warning torn-log']],
+    [
+      'a metadata log cut in a length',
+      (tree) => tree.cut(tree.metadataLog, 2),
+      ['error missing-block', 'warning torn-log'],
+    ],
     ['a metadata log of zeros', (tree) => tree.get(tree.metadataLog).fill(0), ['error unreadable-log']],
     ['an old stray generation', (tree) => add(tree, 'checkpoint-1.orig'), ['warning stray-file']],
     ['a newest stray generation', (tree) => add(tree, 'checkpoint-9999999999999.orig'), ['error stray-file']],
     ['a name that Spark cannot sort', (tree) => add(tree, 'checkpoint-1 (copy)'), ['error stray-file']],
     ['a stray log', (tree) => add(tree, 'receivedBlockMetadata/log-1-2.bak'), ['error stray-file']],
     ['a stray part', (tree, state) => add(tree, `${state}/part-00000.bak`), ['error stray-file']],
-    ['files that Spark ignores', (tree) => ['temp', 'notes.txt', 'old/checkpoint-1'].map((path) => add(tree, path)), []],
+    [
+      'files that Spark ignores',
+      (tree) => ['temp', 'notes.txt', 'old/checkpoint-1'].map((path) => add(tree, path)),
+      [],
+    ],
   ])('%s', async (_, damage, expected) => {
     const tree = TestTree.sample('pyspark-stateful');
     damage(tree, await tree.newestState());
@@ -137,7 +150,7 @@ describe('damage', () => {
   test.each(['pyspark-stateful', 'pyspark-4'])('a cut part of %s shows only in a deep inspection', async (name) => {
     const tree = TestTree.sample(name);
     const parts = tree.paths(new RegExp(`^${await tree.newestState()}/part-`));
-    for (const part of parts) tree.cut(part, -30);
+    for (const part of parts) tree.cut(part, Math.max(tree.get(part).length - 30, 4));
     expect(verdict(await tree.inspect())).toEqual([]);
     expect(verdict(await tree.inspect({ at: OLD, deep: true }))).toContain('error missing-state');
   });
@@ -188,7 +201,10 @@ describe('where the job will start', () => {
       'spark.yarn.jars': '/user/hadoop/.sparkStaging/application_1_2/*',
     });
     const stale = (await tree.inspect({ at: NEW })).findings.filter(({ code }) => code === 'stale-setting');
-    expect(stale.map(({ message }) => /spark\S+/.exec(message)![0])).toEqual(['spark.yarn.historyServer.address', 'spark.yarn.dist.files']);
+    expect(stale.map(({ message }) => /spark\S+/.exec(message)![0])).toEqual([
+      'spark.yarn.historyServer.address',
+      'spark.yarn.dist.files',
+    ]);
   });
 
   test('a receiver needs a log, and on S3 one that is closed after each write', async () => {

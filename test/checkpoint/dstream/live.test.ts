@@ -11,7 +11,9 @@ async function jobAboutToCleanUp() {
   const eventsOf = (record: Buffer) =>
     parseJava(record).nodes.flatMap((node) => (node.kind === 'primitives' ? [node.bytes] : []));
   const times = records.flatMap(eventsOf).flatMap((event) => field(parseJava(event).contents[0], 'time') ?? []);
-  const cleanup = object('org.apache.spark.streaming.scheduler.BatchCleanupEvent', { times: array(times as JavaObject[]) });
+  const cleanup = object('org.apache.spark.streaming.scheduler.BatchCleanupEvent', {
+    times: array(times as JavaObject[]),
+  });
   // The cleanup shares its record with the last event, as batching may have it.
   const events = [...eventsOf(records.at(-1)!), writeJava({ contents: [cleanup] })];
   const last = writeJava({ contents: [array(events.map((event) => primitives('[B', event)))] });
@@ -35,7 +37,10 @@ test('a cleanup that was logged after the pinned generation is dropped, and noth
   beforeReading(tree, /^receivedBlockMetadata/, cleanUp);
   const report = await (await copyOf(tree)).inspect({ at: OLD, deep: true });
   expect(verdict(report)).toEqual([]);
-  expect(report.logs).toMatchObject({ unprocessedRecords: logs.unprocessedRecords, replayedBlocks: logs.replayedBlocks });
+  expect(report.logs).toMatchObject({
+    unprocessedRecords: logs.unprocessedRecords,
+    replayedBlocks: logs.replayedBlocks,
+  });
   // A plain copy of the same moment loses them.
   expect(verdict(await tree.inspect())).toEqual(['error missing-block']);
 });
@@ -80,15 +85,18 @@ test('a superseded RDD that vanishes leaves its folder', async () => {
   expect(verdict(await (await copyOf(tree)).inspect())).toEqual([]);
 });
 
-test.each(['state', 'receivedBlockMetadata', 'receivedData'])('needed %s that vanishes as the job moves on asks for a new pin', async (what) => {
-  const tree = TestTree.sample('pyspark-stateful');
-  const prefix = what === 'state' ? await tree.newestState() : what;
-  beforeReading(tree, /^checkpoint-/, () => {
-    tree.remove(prefix);
-    tree.files.set('checkpoint-9999999999999', Buffer.alloc(0));
-  });
-  await expect(tree.pin(true)).rejects.toMatchObject({ code: 'not-found' });
-});
+test.each(['state', 'receivedBlockMetadata', 'receivedData'])(
+  'needed %s that vanishes as the job moves on asks for a new pin',
+  async (what) => {
+    const tree = TestTree.sample('pyspark-stateful');
+    const prefix = what === 'state' ? await tree.newestState() : what;
+    beforeReading(tree, /^checkpoint-/, () => {
+      tree.remove(prefix);
+      tree.files.set('checkpoint-9999999999999', Buffer.alloc(0));
+    });
+    await expect(tree.pin(true)).rejects.toMatchObject({ code: 'not-found' });
+  },
+);
 
 test('what is missing while the job stands still is damage', async () => {
   const tree = TestTree.sample('pyspark-stateful');

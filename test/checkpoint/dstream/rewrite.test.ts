@@ -29,9 +29,18 @@ describe('what is mapped', () => {
   });
 
   test('each spelling of the directory, and no neighbour of it', async () => {
-    const spellings = ['/user/hadoop/checkpoint/stop', 'hdfs:///user/hadoop/checkpoint', '/user/hadoop/checkpoint2', '/user/hadoop/checkpoint 2'];
+    const spellings = [
+      '/user/hadoop/checkpoint/stop',
+      'hdfs:///user/hadoop/checkpoint',
+      '/user/hadoop/checkpoint2',
+      '/user/hadoop/checkpoint 2',
+    ];
     const rewritten = await (await capturing(array(spellings.map(string)))).rewrite();
-    expect(children(await captured(rewritten.tree)).map(asString)).toEqual(['/streaming/job/stop', NEW, ...spellings.slice(2)]);
+    expect(children(await captured(rewritten.tree)).map(asString)).toEqual([
+      '/streaming/job/stop',
+      NEW,
+      ...spellings.slice(2),
+    ]);
     expect(verdict(rewritten)).toEqual([]);
   });
 
@@ -58,34 +67,49 @@ describe('what is mapped', () => {
     const stale = tree.generations.at(-1)!;
     tree.files.set(stale, original.get(stale));
     const report = await (await tree.rewrite()).tree.inspect({ at: NEW });
-    expect([...new Set(report.generations.map(({ checkpointDir }) => checkpointDir)), ...verdict(report)]).toEqual([NEW]);
+    expect([...new Set(report.generations.map(({ checkpointDir }) => checkpointDir)), ...verdict(report)]).toEqual([
+      NEW,
+    ]);
   });
 
-  test.each(['/user/hadoop/checkpoint', 'hdfs:///user/hadoop/checkpoint'])('a job that records %s', async (directory) => {
-    const tree = TestTree.sample('pyspark-stateful');
-    await tree.editGeneration(({ java }) => visitTexts(java, { text: (text) => (text === OLD ? directory : text), opaque() {} }));
-    expect(verdict(await tree.inspect())).toEqual([]);
-    const report = await (await tree.rewrite()).tree.inspect({ at: NEW });
-    expect([...report.namenodes, ...verdict(report)]).toEqual([NEW_NAMENODE]);
-  });
+  test.each(['/user/hadoop/checkpoint', 'hdfs:///user/hadoop/checkpoint'])(
+    'a job that records %s',
+    async (directory) => {
+      const tree = TestTree.sample('pyspark-stateful');
+      await tree.editGeneration(({ java }) =>
+        visitTexts(java, { text: (text) => (text === OLD ? directory : text), opaque() {} }),
+      );
+      expect(verdict(await tree.inspect())).toEqual([]);
+      const report = await (await tree.rewrite()).tree.inspect({ at: NEW });
+      expect([...report.namenodes, ...verdict(report)]).toEqual([NEW_NAMENODE]);
+    },
+  );
 
   test('a relative directory setting', async () => {
     const tree = TestTree.sample('scala-kafka');
     await tree.saveSettings({ 'spark.streaming.checkpoint.directory': 'checkpoint' });
-    expect((await (await tree.rewrite()).tree.generation()).settings.get('spark.streaming.checkpoint.directory')).toBe(NEW);
+    expect((await (await tree.rewrite()).tree.generation()).settings.get('spark.streaming.checkpoint.directory')).toBe(
+      NEW,
+    );
   });
 });
 
 describe('what is left of the old address', () => {
   const address = `${OLD_NAMENODE}/rates`;
   const straddling = Buffer.concat([Buffer.alloc(1010), Buffer.from(`x${address}x`)]);
-  const pickle = Buffer.concat([Buffer.of(0, 0, 0, address.length + 5, 0x80, 3, 0x43, address.length), Buffer.from(`${address}.`)]);
+  const pickle = Buffer.concat([
+    Buffer.of(0, 0, 0, address.length + 5, 0x80, 3, 0x43, address.length),
+    Buffer.from(`${address}.`),
+  ]);
 
   test.each<[string, Value]>([
     ['block data, across two chunks', object('Custom', {}, [{ kind: 'block', bytes: straddling }])],
     ['a byte array', primitives('[B', Buffer.from(address))],
     ['a char array', primitives('[C', Buffer.from(address, 'utf16le').swap16())],
-    ['bytes in a pickle', object('org.apache.spark.streaming.api.python.TransformFunction', {}, [{ kind: 'block', bytes: pickle }])],
+    [
+      'bytes in a pickle',
+      object('org.apache.spark.streaming.api.python.TransformFunction', {}, [{ kind: 'block', bytes: pickle }]),
+    ],
     ['a nested stream', primitives('[B', writeJava({ contents: [{ kind: 'block', bytes: straddling }] }))],
     ['the middle of a word', string(`to-${address}`)],
   ])('in %s blocks, unless it is left on purpose', async (_, value) => {
@@ -99,7 +123,9 @@ describe('what is left of the old address', () => {
     ['a longer host name', 'hdfs://ip-172-31-45-105.ec2.internal.example/rates'],
     ['the same path in a bucket', 's3a://bucket/user/hadoop/checkpoint'],
   ])('%s is not the old address', async (_, text) => {
-    expect(verdict(await (await capturing(array([string(text), primitives('[B', Buffer.from(text))]))).rewrite())).toEqual([]);
+    expect(
+      verdict(await (await capturing(array([string(text), primitives('[B', Buffer.from(text))]))).rewrite()),
+    ).toEqual([]);
   });
 
   test('off HDFS, the other references block until they are mapped or left', async () => {
@@ -112,11 +138,14 @@ describe('what is left of the old address', () => {
     expect(await urisOf(mapped.tree)).toContain('s3a://bucket/out/totals');
   });
 
-  test.each([`${OLD}/inner`, `${OLD_NAMENODE}/user/hadoop`, `${OLD}2`])('a move to %s is whole, and happens once', async (address) => {
-    const moved = await TestTree.sample('pyspark-stateful').rewrite({ address });
-    expect([...verdict(moved), ...verdict(await moved.tree.inspect({ at: address }))]).toEqual([]);
-    expect((await moved.tree.rewrite({ address })).changes).toEqual([]);
-  });
+  test.each([`${OLD}/inner`, `${OLD_NAMENODE}/user/hadoop`, `${OLD}2`])(
+    'a move to %s is whole, and happens once',
+    async (address) => {
+      const moved = await TestTree.sample('pyspark-stateful').rewrite({ address });
+      expect([...verdict(moved), ...verdict(await moved.tree.inspect({ at: address }))]).toEqual([]);
+      expect((await moved.tree.rewrite({ address })).changes).toEqual([]);
+    },
+  );
 });
 
 describe('what is left out', () => {
@@ -163,12 +192,18 @@ describe('--set and --unset', () => {
   });
 
   test('change nothing when the value is the saved one', async () => {
-    const { changes } = await TestTree.sample('scala-kafka').rewrite({ address: OLD, set: { 'spark.ui.enabled': 'false' } });
+    const { changes } = await TestTree.sample('scala-kafka').rewrite({
+      address: OLD,
+      set: { 'spark.ui.enabled': 'false' },
+    });
     expect(changes).toEqual([]);
   });
 
   test('keep a secret out of the changes', async () => {
-    const { changes } = await TestTree.sample('scala-kafka').rewrite({ address: OLD, set: { 'spark.db.password': 'hunter 2' } });
+    const { changes } = await TestTree.sample('scala-kafka').rewrite({
+      address: OLD,
+      set: { 'spark.db.password': 'hunter 2' },
+    });
     expect(changes).toMatchObject([{ to: 'spark.db.password=*********(redacted)' }]);
   });
 

@@ -6,7 +6,8 @@ import { parseLog, writeLog } from '../../../src/formats/write-ahead-log.ts';
 import { bitFlips, resultOrCode, seeded } from '../../formats/damage.ts';
 import { dstreamSamples, NEW, TestTree, unpack } from './trees.ts';
 
-const errorsOf = ({ findings }: { findings: { severity: string }[] }) => findings.filter(({ severity }) => severity === 'error');
+const errorsOf = ({ findings }: { findings: { severity: string }[] }) =>
+  findings.filter(({ severity }) => severity === 'error');
 
 describe.each(dstreamSamples())('%s', (name) => {
   const tree = TestTree.sample(name);
@@ -51,7 +52,11 @@ describe.each(dstreamSamples())('%s', (name) => {
 });
 
 describe('fuzzing gives a report or one of our own errors', () => {
-  const damaged = (bytes: Buffer) => fc.oneof(bitFlips(bytes), fc.nat(bytes.length).map((length) => bytes.subarray(0, length)));
+  const damaged = (bytes: Buffer) =>
+    fc.oneof(
+      bitFlips(bytes),
+      fc.nat(bytes.length).map((length) => bytes.subarray(0, length)),
+    );
   const outcomeOf = (tree: TestTree) =>
     resultOrCode(async () => {
       const { findings } = await tree.inspect({ deep: true });
@@ -65,18 +70,21 @@ describe('fuzzing gives a report or one of our own errors', () => {
     return tree;
   };
 
-  test.each(['pyspark-stateful', 'pyspark-2.4', 'java-window', 'scala-kafka'])('in a generation of %s', async (name) => {
-    const tree = newestOnly(name);
-    const [path] = tree.generations;
-    const outcomes = new Set();
-    // The damage goes inside the compression, whose checksum would otherwise catch nearly all of it.
-    const property = fc.asyncProperty(damaged(await unpack(tree.get(path))), async (bytes) => {
-      tree.files.set(path, await compress('snappy', bytes));
-      outcomes.add(await outcomeOf(tree));
-    });
-    await fc.assert(property, seeded(Number(process.env.CKPT_FUZZ_RUNS ?? 60)));
-    expect([...outcomes]).toEqual(expect.arrayContaining(['damaged', 'read']));
-  });
+  test.each(['pyspark-stateful', 'pyspark-2.4', 'java-window', 'scala-kafka'])(
+    'in a generation of %s',
+    async (name) => {
+      const tree = newestOnly(name);
+      const [path] = tree.generations;
+      const outcomes = new Set();
+      // The damage goes inside the compression, whose checksum would otherwise catch nearly all of it.
+      const property = fc.asyncProperty(damaged(await unpack(tree.get(path))), async (bytes) => {
+        tree.files.set(path, await compress('snappy', bytes));
+        outcomes.add(await outcomeOf(tree));
+      });
+      await fc.assert(property, seeded(Number(process.env.CKPT_FUZZ_RUNS ?? 60)));
+      expect([...outcomes]).toEqual(expect.arrayContaining(['damaged', 'read']));
+    },
+  );
 
   test('in a metadata log', async () => {
     const tree = newestOnly('pyspark-4');

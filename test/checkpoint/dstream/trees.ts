@@ -39,12 +39,19 @@ export class TestTree implements Tree {
 
   static sample(name: string) {
     const root = samplePath(name);
-    const paths = readdirSync(root, { recursive: true, encoding: 'utf8' }).filter((path) => statSync(join(root, path)).isFile());
+    const paths = readdirSync(root, { recursive: true, encoding: 'utf8' }).filter((path) =>
+      statSync(join(root, path)).isFile(),
+    );
     return new TestTree(new Map(paths.map((path) => [path, readFileSync(join(root, path))])));
   }
 
   static async of(snapshot: Snapshot) {
-    const tree = new TestTree(await snapshot.readAll(snapshot.files.map(({ path }) => path), Infinity));
+    const tree = new TestTree(
+      await snapshot.readAll(
+        snapshot.files.map(({ path }) => path),
+        Infinity,
+      ),
+    );
     tree.emptyFolders = snapshot.entries.filter(({ kind }) => kind === 'directory').map(({ path }) => path);
     return tree;
   }

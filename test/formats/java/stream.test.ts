@@ -7,7 +7,8 @@ import { array, object, primitives, string } from './build.ts';
 
 const write = (...contents: Parameters<typeof writeJava>[0]['contents']) => writeJava({ contents });
 const hex = (text: string) => Buffer.from(text.replaceAll(' ', ''), 'hex');
-const failure = (code: string, message: RegExp) => expect.objectContaining({ code, message: expect.stringMatching(message) });
+const failure = (code: string, message: RegExp) =>
+  expect.objectContaining({ code, message: expect.stringMatching(message) });
 
 const anyText = fc.array(fc.integer({ min: 0, max: 0xffff })).map((units) => String.fromCharCode(...units));
 const anyBytes = fc.uint8Array({ maxLength: 3000, size: 'max' }).map((bytes) => Buffer.from(bytes));
@@ -18,7 +19,9 @@ const { value: anyValue } = fc.letrec<{ value: Value }>((tie) => ({
     anyText.map(string),
     anyBytes.map((bytes) => primitives('[B', bytes)),
     fc.array(tie('value'), { maxLength: 4 }).map((elements) => array([...elements, ...elements])),
-    fc.tuple(tie('value'), tie('value'), anyBytes).map(([a, b, bytes]) => object('C', { a }, [{ kind: 'block', bytes }, b])),
+    fc
+      .tuple(tie('value'), tie('value'), anyBytes)
+      .map(([a, b, bytes]) => object('C', { a }, [{ kind: 'block', bytes }, b])),
   ),
 }));
 
@@ -85,7 +88,12 @@ describe('bad input', () => {
 describe('limits', () => {
   const objectArray = hex('aced0005 75 72 0002 5b4c 0000000000000001 02 0000 78 70');
   const nested = (depth: number) =>
-    Buffer.concat([objectArray, hex('00000001'), Buffer.alloc(10 * (depth - 1), hex('75 71007e0000 00000001')), hex('70')]);
+    Buffer.concat([
+      objectArray,
+      hex('00000001'),
+      Buffer.alloc(10 * (depth - 1), hex('75 71007e0000 00000001')),
+      hex('70'),
+    ]);
 
   test('a graph as deep as the limit is read and written', () => {
     const bytes = nested(LIMITS.depth);
