@@ -55,8 +55,13 @@ export function blocks(findings: readonly Finding[]): boolean {
 
 const SEVERITY_ORDER: readonly Severity[] = ['error', 'warning', 'info'];
 
-/** Each finding once, the gravest first. */
+/** Each finding once, at its gravest, and the gravest first. */
 export function rank(findings: readonly Finding[]): Finding[] {
-  const distinct = new Map(findings.map((found) => [`${found.code}\0${found.path ?? ''}\0${found.message}`, found]));
-  return SEVERITY_ORDER.flatMap((severity) => [...distinct.values()].filter((found) => found.severity === severity));
+  const seen = new Set<string>();
+  return SEVERITY_ORDER.flatMap((severity) => findings.filter((found) => found.severity === severity)).filter(
+    ({ code, path = '', message }) => {
+      const key = `${code}\0${path}\0${message}`;
+      return !seen.has(key) && seen.add(key);
+    },
+  );
 }

@@ -78,10 +78,9 @@ function compile(from: string, to: string | undefined, userRule?: MapRule): Rule
   const target = to === undefined ? undefined : parseAddress(to);
   return {
     pattern: new RegExp(prefixPattern(prefix), 'g'),
-    to: target && (target.path === '' && target.scheme === '' ? '' : formatAddress(target)),
+    to: target ? formatAddress(target) : to,
     weight: prefix.path.length,
     userRule,
-    ...(target ? {} : { to }),
   };
 }
 

@@ -1,4 +1,4 @@
-import { systemCodeOf, type CkptError } from '../support/errors.ts';
+import { systemCodeOf, type CkptError, type ErrorReport } from '../support/errors.ts';
 import type { Outcome } from './command.ts';
 import { ProgressDisplay } from './progress-display.ts';
 import { hintLines, renderFindings } from './render/findings.ts';
@@ -48,7 +48,7 @@ export class Terminal {
   }
 
   showError({ code, message, hint }: CkptError): void {
-    if (this.mode.json) this.printJson({ error: { code, message, hint: hint ?? '' } });
+    if (this.mode.json) this.printJson({ error: { code, message, hint: hint ?? '' } } satisfies ErrorReport);
     this.print([`${styled('red', 'ckpt:')} ${message}`, ...(hint ? hintLines(hint, '  → ') : [])], process.stderr);
   }
 

@@ -23,6 +23,11 @@ export const EXIT_CODES = {
 
 export type ErrorCode = keyof typeof EXIT_CODES;
 
+/** What `--json` prints in place of a report. */
+export interface ErrorReport {
+  error: { code: ErrorCode; message: string; hint: string };
+}
+
 export interface ErrorDetails {
   /** What to do next. */
   hint?: string;

@@ -53,7 +53,7 @@ export function backup(options: BackupOptions): Promise<BackupReport> {
       time: destination.published?.time ?? null,
       storedBytes: destination.storedBytes,
       dropped: pruned?.dropped ?? [],
-      findings: rank([...findings, ...destination.findings, ...(pruned?.findings ?? [])]),
+      findings: rank([...findings, ...(pruned?.findings ?? [])]),
     };
   });
 }

@@ -1,3 +1,4 @@
+import type { Finding } from '../../checkpoint/findings.ts';
 import type { Snapshot } from '../../checkpoint/snapshot.ts';
 import type { Plan } from './plan.ts';
 
@@ -6,6 +7,8 @@ export interface Destination {
   readonly uri: string;
   /** Where what lay there before has gone, or would go. */
   readonly keptAt: string | undefined;
+  /** What the user should know about this way of writing. None of it blocks. */
+  readonly findings?: readonly Finding[];
   /** Refuses a destination that must not be written. It changes nothing. */
   check(): Promise<void>;
   /**

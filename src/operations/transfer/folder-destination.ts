@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
+import type { Finding } from '../../checkpoint/findings.ts';
 import { Snapshot, type Content } from '../../checkpoint/snapshot.ts';
 import type { Entry, Store } from '../../stores/store.ts';
 import { folderTree, listIfThere } from '../../stores/tree.ts';
@@ -19,6 +20,7 @@ export interface FolderRequest {
   replace?: boolean;
   force?: boolean;
   bulkCopy?: BulkCopy;
+  findings?: Finding[];
 }
 
 /**
@@ -27,6 +29,7 @@ export interface FolderRequest {
  */
 export class FolderDestination implements Destination {
   readonly uri: string;
+  readonly findings: Finding[];
   private readonly run = randomBytes(6).toString('hex');
   private readonly store: Store;
   private readonly path: string;
@@ -42,6 +45,7 @@ export class FolderDestination implements Destination {
     private readonly request: FolderRequest,
   ) {
     this.uri = place.location.uri;
+    this.findings = request.findings ?? [];
     this.store = place.store;
     this.path = place.location.path;
   }

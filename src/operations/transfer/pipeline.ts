@@ -70,7 +70,7 @@ function reportOf(transfer: Transfer, pinned: Pinned, plan: Plan, status: Transf
     rewritten: files.map(({ path }) => path).filter((path) => snapshot.isReplaced(path)),
     leftOut: pinned.listed.files.map(({ path }) => path).filter((path) => !snapshot.entry(path)),
     keptAt: transfer.destination.keptAt ?? null,
-    findings: rank(plan.findings),
+    findings: rank([...plan.findings, ...(transfer.destination.findings ?? [])]),
   };
 }
 

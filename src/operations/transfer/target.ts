@@ -1,5 +1,6 @@
-import { posix } from 'node:path';
+import type { Finding } from '../../checkpoint/findings.ts';
 import { isArchive } from '../../stores/archive/names.ts';
+import type { Engine } from '../../stores/cluster-copy/index.ts';
 import type { Location } from '../../stores/location.ts';
 import { CkptError } from '../../support/errors.ts';
 import type { Place, Session } from '../session.ts';
@@ -9,8 +10,6 @@ import { FolderDestination } from './folder-destination.ts';
 import type { RunOptions } from './pipeline.ts';
 import { addressFor } from './plan.ts';
 import type { BulkCopy } from './staged-folder.ts';
-
-export type Engine = 'distcp' | 's3-dist-cp';
 
 export interface DestinationOptions extends RunOptions {
   /** A folder or an archive. */
@@ -38,14 +37,29 @@ export function whyUnusable({ scheme, path }: Location): string | undefined {
   return scheme.endsWith('webhdfs') ? 'a WebHDFS endpoint' : undefined;
 }
 
-function bulkCopyWith(session: Session, engine: Engine, from: Place, to: Place): BulkCopy {
+async function engineFor(
+  session: Session,
+  engine: Engine,
+  from: Place,
+  to: Place,
+): Promise<{ bulkCopy: BulkCopy; findings: Finding[] }> {
   if (isArchive(from.location.path) || isArchive(to.location.path)) {
     throw new CkptError('usage', `--engine ${engine} copies between folders, not archives`);
   }
-  return async (files, path) => {
-    const { clusterCopy } = await import('../../stores/cluster-copy/index.ts');
-    const uri = to.location.uri.slice(0, -to.location.path.length) + posix.normalize(path);
-    await clusterCopy({ engine, from, to: { ...to, location: { ...to.location, path, uri } }, files }, session.options);
+  const { checkEngineFits, clusterCopy, comparesChecksums } = await import('../../stores/cluster-copy/index.ts');
+  checkEngineFits({ engine, from, to }, session.options);
+  const unchecked: Finding = {
+    code: 'not-checked',
+    severity: 'warning',
+    message: `With S3 at one end, the files that ${engine} copies are checked by name and size only, and lose their times.`,
+    hint: 'Run ckpt inspect --deep on the result, or leave out --engine to have every byte checked.',
+  };
+  return {
+    findings: comparesChecksums({ from, to }) ? [] : [unchecked],
+    bulkCopy: async (files, path) => {
+      const staging = { store: to.store, location: { ...to.location, path, uri: to.store.uri(path) } };
+      await clusterCopy({ engine, from, to: staging, files }, session.options);
+    },
   };
 }
 
@@ -59,11 +73,11 @@ export async function openTarget(
   await refuseOverlap(from.location, to.location);
   const { uri, path } = to.location;
   const address = (as?: string): Promise<string> => addressFor(uri, whyUnusable(to.location), as);
-  const bulkCopy = engine && bulkCopyWith(session, engine, from, to);
+  const viaEngine = engine && (await engineFor(session, engine, from, to));
   if (isArchive(path)) {
     const { ArchiveDestination } = await import('./archive-destination.ts');
     return { destination: new ArchiveDestination(session, to, replace), folder: undefined, address };
   }
-  const destination = new FolderDestination(session, to, { source: from.location.uri, replace, force, bulkCopy });
+  const destination = new FolderDestination(session, to, { source: from.location.uri, replace, force, ...viaEngine });
   return { destination, folder: uri, address };
 }

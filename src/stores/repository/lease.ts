@@ -17,6 +17,9 @@ const NAME = /^lease-(use|prune)-([0-9a-f]{12})-(\d+)-[0-9a-f]+$/;
 /** `use` relies on what the repository holds; `prune` deletes from it. */
 export type Purpose = 'use' | 'prune';
 
+/** A lease that this process gave up but could not delete, as in an outage, must not hold up its next round. */
+const abandoned = new Set<string>();
+
 /** Equal for two processes only if they see the same process ids. */
 function processSpace(): string {
   let space: string;
@@ -68,7 +71,9 @@ export class Lease {
     for (const { path, modified } of entries) {
       const [, purpose, space, pid] = NAME.exec(path) ?? [];
       if (purpose === undefined || path === this.name) continue;
-      if (now - modified > DEAD_AFTER || (space === this.space && hasEnded(Number(pid)))) found.dead.push(path);
+      const isDead =
+        abandoned.has(path) || now - modified > DEAD_AFTER || (space === this.space && hasEnded(Number(pid)));
+      if (isDead) found.dead.push(path);
       else found.live.push(purpose as Purpose);
     }
     return found;
@@ -84,7 +89,9 @@ export class Lease {
   async release(store: Store): Promise<void> {
     clearInterval(this.timer);
     await this.renewing;
+    abandoned.add(this.name);
     await store.remove([this.repository.pathOf(this.name)]);
+    abandoned.delete(this.name);
   }
 
   private hasLapsed(): boolean {

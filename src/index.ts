@@ -1,0 +1,31 @@
+export type { Inspection, Reference } from './checkpoint/checkpoint.ts';
+export type * from './checkpoint/dstream/report.ts';
+export type { Finding, FindingCode, Severity } from './checkpoint/findings.ts';
+export type { Change, MapRule } from './checkpoint/mapping.ts';
+export type * from './checkpoint/structured/report.ts';
+export { alias, type AliasOptions, type AliasReport } from './operations/alias/index.ts';
+export {
+  backup,
+  backupEvery,
+  type BackupEveryOptions,
+  type BackupOptions,
+  type BackupReport,
+  type BackupSeriesReport,
+} from './operations/backup/backup.ts';
+export {
+  listBackups,
+  type BackupsReport,
+  type BackupSummary,
+  type ListBackupsOptions,
+} from './operations/backup/list.ts';
+export { restore, type RestoreOptions, type RestoreReport } from './operations/backup/restore.ts';
+export { verify, type VerifyOptions, type VerifyReport } from './operations/backup/verify.ts';
+export { copy, type CopyOptions } from './operations/copy.ts';
+export { inspect, type InspectOptions, type InspectReport } from './operations/inspect.ts';
+export { migrate, type MigrateOptions } from './operations/migrate.ts';
+export { rewrite, type RewriteOptions } from './operations/rewrite.ts';
+export type { OperationOptions } from './operations/session.ts';
+export type { TransferReport } from './operations/transfer/pipeline.ts';
+export type { MappingOptions } from './operations/transfer/plan.ts';
+export { CkptError, type ErrorCode, type ErrorReport } from './support/errors.ts';
+export type { Progress, ProgressListener } from './support/progress.ts';
