@@ -66,7 +66,10 @@ it.each([
 });
 
 it('reads UTF-8 that holds a stray byte', () => {
-  const bytes = Buffer.concat([Buffer.from('<!-- \xe9 -->', 'latin1'), Buffer.from('<property name="a" value="Zoë"/>')]);
+  const bytes = Buffer.concat([
+    Buffer.from('<!-- \xe9 -->', 'latin1'),
+    Buffer.from('<property name="a" value="Zoë"/>'),
+  ]);
   expect(values(bytes)).toEqual([['a', 'Zoë']]);
 });
 

@@ -88,9 +88,12 @@ export class Lister {
   }
 
   private note(path: string, { kind, size }: Entry): void {
-    if (kind === 'directory') return this.noteFolder(path);
-    this.folders.delete(path);
-    this.noteFile(path, size);
+    if (kind === 'directory') {
+      this.noteFolder(path);
+    } else {
+      this.folders.delete(path);
+      this.noteFile(path, size);
+    }
   }
 
   private async discoverFolders(root: string): Promise<void> {

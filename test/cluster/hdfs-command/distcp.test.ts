@@ -4,14 +4,17 @@ import { checkCopy } from '../../../src/stores/cluster-copy/check.ts';
 import { clusterCopy } from '../../../src/stores/cluster-copy/index.ts';
 import { locate } from '../../../src/stores/location.ts';
 import { openStore } from '../../../src/stores/open-store.ts';
-import { newCluster, oldCluster } from '../rig/index.ts';
+import { ckpt } from '../../helpers/cli.ts';
+import { samplePath } from '../../helpers/samples.ts';
+import { newCluster, oldCluster, resolveFlags } from '../rig/index.ts';
 import { nodeWith } from './launchers.ts';
 
 const hosts = { ...oldCluster.hosts, ...newCluster.hosts };
 const options = { resolve: hosts };
 
+let env;
 beforeAll(async () => {
-  const { env } = await nodeWith(newCluster.sites, hosts, { distcp: true });
+  ({ env } = await nodeWith(newCluster.sites, hosts, { distcp: true }));
   for (const [name, value] of Object.entries(env)) vi.stubEnv(name, value);
 });
 afterAll(() => vi.unstubAllEnvs());
@@ -48,4 +51,19 @@ it('has real DistCp copy the listed files and no others, and notices a wrong byt
   await newCluster.files.remove(damaged);
   await oldCluster.files.remove(`${from.location.path}/rdd-2`);
   await expect(checkCopy(copy, options)).rejects.toMatchObject({ code: 'not-found' });
+});
+
+it('migrates a checkpoint with --engine distcp to the same bytes as without', async () => {
+  const source = `${oldCluster.home}/engine/checkpoint`;
+  await oldCluster.files.upload(samplePath('pyspark-stateful'), source);
+  const migrate = async (name: string, ...flags: string[]) => {
+    const destination = `${newCluster.home}/engine/${name}`;
+    const args = ['migrate', source, destination, '--as', `${newCluster.home}/checkpoint`, '--verbose', ...flags];
+    const { code, text } = await ckpt([...args, ...resolveFlags()], { env });
+    expect(code, text).toBe(0);
+    return { text, hashes: await newCluster.files.hashes(destination) };
+  };
+  const [withEngine, without] = [await migrate('with', '--engine', 'distcp'), await migrate('without')];
+  expect(withEngine.text).toContain('hadoop distcp');
+  expect(withEngine.hashes).toEqual(without.hashes);
 });

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { collect, fileFromBytes } from '../../../src/stores/content.ts';
 import { openHdfsCommandStore } from '../../../src/stores/hdfs-command/index.ts';
 import { Scratch } from '../../../src/stores/hdfs-command/scratch.ts';
@@ -40,7 +40,12 @@ async function open(scratch?: Scratch, options = {}) {
 }
 const read = async (store, path, range?) => collect(await store.open(path, range), path, Infinity);
 
-conformance('hdfs command', () => ({ location: oldCluster.home, options: { hdfsVia: 'cli', resolve: oldCluster.hosts } }));
+describe.concurrent('side by side', () => {
+  conformance('hdfs command', () => ({
+    location: oldCluster.home,
+    options: { hdfsVia: 'cli', resolve: oldCluster.hosts },
+  }));
+});
 
 it('keeps every name as text, with its time and mode, in a fixed number of starts', async () => {
   const [store, folder] = [await open(), `${ROOT}/names`];
