@@ -24,6 +24,16 @@ it("prints numbered steps for a checkpoint that records the old master's name", 
   expect(stdout).toContain(`ckpt copy ${SAMPLE} hdfs://${OLD}:8020/user/hadoop/`);
 });
 
+it('plans for a query by the NameNode in its source log', async () => {
+  const { json } = await node().alias(samplePath('structured-files'), '--json');
+  expect(json).toMatchObject({ case: 'old-master', destination: null, hosts: { names: [OLD, 'emr-master'] } });
+  expect(json.steps).toContainEqual({
+    text: expect.stringContaining('--plain'),
+    lines: [`hdfs://${OLD}:8020/user/hadoop/in put é`],
+  });
+  expect(json.steps).toContainEqual({ text: expect.stringContaining('output folder'), lines: [] });
+});
+
 it('exits with 3 from --check until --apply has run', async () => {
   const { alias } = node();
   expect(await alias('--check')).toMatchObject({

@@ -7,7 +7,9 @@ import { isHostName } from '../../formats/hosts.ts';
 import type { Location } from '../../stores/location.ts';
 import { isLocalhost, type Target } from './target.ts';
 
-export type Recorded = Pick<Inspection, 'checkpointDir' | 'namenodes' | 'references'>;
+export type Recorded = Pick<Inspection, 'checkpointDir' | 'namenodes' | 'references'> & {
+  kind: Inspection['kind'] | null;
+};
 
 /** The checkpoint that a plan is for. */
 export interface Subject {

@@ -12,6 +12,10 @@ import type { AliasOptions, AliasPlan, AliasSettings, AliasStep } from './types.
 
 const NO_SETTINGS: AliasSettings = { hosts: null, coreSite: {}, hdfsSite: {} };
 const LISTED_REFERENCES = 10;
+const SINK_STEP: AliasStep = {
+  text: 'If the query writes files, its output folder has a log of its own, which the checkpoint does not name. Run ckpt alias on that folder too.',
+  lines: [],
+};
 
 export function planPreparation(target: Target): AliasPlan {
   if (target.masters.length > 1) {
@@ -113,7 +117,7 @@ function resumeSteps(
   settings: AliasSettings,
   commands: Commands,
 ): AliasStep[] {
-  const { checkpointDir } = recorded;
+  const { kind, checkpointDir } = recorded;
   const staysPut = namenodeOf(location.uri) === undefined && sameAddress(location.uri, checkpointDir ?? '');
   const aliasHidesSource = covered !== undefined && isOn(covered.uri, location.uri);
   const where =
@@ -124,10 +128,11 @@ function resumeSteps(
       : `Copy the checkpoint byte for byte. ${where}:`,
     lines: [commands.copy(aliasHidesSource ? undefined : covered)],
   };
-  const copies = [...(staysPut ? [] : [copy]), ...(covered ? otherDataSteps(recorded, covered) : [])];
+  const copies = [...(staysPut ? [] : [copy]), ...otherDataSteps(recorded, covered)];
+  if (kind === 'structured') copies.push(SINK_STEP);
   const setUp = [...settingSteps(settings), ...mountSteps(recorded)];
   const start = {
-    text: 'Start the job on the new cluster, with the same build and this checkpoint directory:',
+    text: `Start the job on the new cluster, with the same build and this ${kind === 'file-sink' ? 'output' : 'checkpoint'} directory:`,
     lines: [checkpointDir ?? `${covered?.uri ?? commands.newNamenode}${commands.path}`],
   };
   return [...(aliasHidesSource ? [...copies, ...setUp] : [...setUp, ...copies]), start];
@@ -141,7 +146,8 @@ function mountSteps({ checkpointDir, references }: Recorded): AliasStep[] {
   return local.length === 0 ? [] : [{ text, lines: abridged(local) }];
 }
 
-function otherDataSteps({ checkpointDir, references }: Recorded, namenode: NameNode): AliasStep[] {
+function otherDataSteps({ checkpointDir, references }: Recorded, namenode: NameNode | undefined): AliasStep[] {
+  if (!namenode) return [];
   const outside = references
     .filter(({ uri, role }) => isOn(namenode.uri, uri) && ['input', 'output', 'jar', 'argument'].includes(role))
     .map(({ uri }) => uri)

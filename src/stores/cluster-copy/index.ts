@@ -8,6 +8,7 @@ import { Scratch } from '../hdfs-command/scratch.ts';
 import { umaskSetting } from '../hdfs-command/write-settings.ts';
 import { onDisk } from '../local/errors.ts';
 import type { StoreOptions } from '../store.ts';
+import { narrowestMode } from '../tree.ts';
 import { checkCopy, throwIfSourceVanished } from './check.ts';
 import { distcpJob } from './distcp.ts';
 import type { ClusterCopy, Job } from './job.ts';
@@ -23,8 +24,7 @@ const ATTEMPTS = 3;
 export async function clusterCopy(copy: ClusterCopy, options: StoreOptions = {}): Promise<void> {
   checkEngineFits(copy, options);
   if (copy.files.length === 0) return;
-  const strictestMode = copy.files.reduce((mode, file) => mode & (file.mode ?? 0o777), 0o777);
-  const settings = umaskSetting(await loadHadoopConfig(), strictestMode);
+  const settings = umaskSetting(await loadHadoopConfig(), narrowestMode(copy.files));
   const scratch = new Scratch(0);
   try {
     const job = JOBS[copy.engine](copy, await scratch.folder(), settings);

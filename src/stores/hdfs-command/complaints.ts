@@ -38,6 +38,7 @@ const KNOWN: readonly (readonly [RegExp, ErrorCode, string])[] = [
 const MISSING = [
   /^`(.*)': No such file or directory$/s,
   /^File does not exist: (.*)$/s,
+  /^File (.*) does not exist\.?$/s,
   // A file stands above it; this names that file.
   /^(.*) \(is not a directory\)$/s,
   // Hadoop cuts a message at a line break, also at one in a name.
