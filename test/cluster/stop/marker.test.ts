@@ -1,8 +1,11 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { ListObjectsV2Command } from '@aws-sdk/client-s3';
 import { expect, onTestFinished, test } from 'vitest';
-import { oldCluster, type RunningProcess } from '../rig/index.ts';
+import { ckpt } from '../../helpers/cli.ts';
+import { samplePath } from '../../helpers/samples.ts';
+import { ckptEnv, oldCluster, s3, waitFor, type RunningProcess } from '../rig/index.ts';
 import { NOTHING_LEFT, RECORDS, startGatedJob, Stream, UNBATCHED_LOG } from './gated-job.ts';
 
 const markerExists = ({ marker }: Stream) =>
@@ -64,4 +67,15 @@ test("while records keep coming, only a job that does not batch its log drains, 
   expect(batched.json.left).toMatchObject({ records: batched.unprocessed, lostBlocks: 0 });
   expect(batched.json.drained).toBe(batched.unprocessed === 0 && batched.json.left.batches === 0);
   expect(JSON.stringify(batched.json.findings)).toContain('allowBatching=false');
+});
+
+test('a marker on S3 is there during the wait, and gone afterwards', async () => {
+  const list = new ListObjectsV2Command({ Bucket: s3.bucket, Prefix: 'stop-marker' });
+  const keys = async () => ((await s3.client().send(list)).Contents ?? []).map(({ Key }) => Key);
+  const stopping = ckpt(['stop', samplePath('scala-kafka'), '--marker', `s3://${s3.bucket}/stop-marker`], {
+    env: ckptEnv,
+  });
+  await waitFor(async () => (await keys()).includes('stop-marker'));
+  expect(await stopping).toMatchObject({ code: 0 });
+  expect(await keys()).toEqual([]);
 });

@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { ckptReport } from '../../helpers/cli.ts';
 import type { Server } from '../rig/index.ts';
 import { standalone } from '../rig/standalone.ts';
 import { GRACEFUL, HOOK_TIMEOUT, NOTHING_LEFT, RECORDS, startGatedJob, Stream } from './gated-job.ts';
@@ -33,6 +34,8 @@ describe('on a standalone cluster', () => {
       signalled: plan.json.signalled,
     });
     expect(await driver.exited).toBe(143);
+    // Spark closed its block log before the last batches, which must not be taken for damage.
+    await ckptReport(['migrate', stream.checkpoint, `${stream.folder}/moved`]);
     expect(stream.processed()).toEqual(RECORDS);
   }
 
