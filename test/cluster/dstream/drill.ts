@@ -3,7 +3,8 @@ import { ckpt, ckptReport } from '../../helpers/cli.ts';
 import { ckptEnv, resolveFlags, startFeeder, type Feeder, type HdfsCluster, type SparkOptions } from '../rig/index.ts';
 import { TotalsJob } from './totals-job.ts';
 
-export const BATCH_SECONDS = '2';
+// A resumed job runs one batch for each interval of its downtime, so a shorter one makes a drill slower.
+export const BATCH_SECONDS = '4';
 
 /** Runs the real command against the rig, insists on success, and gives its JSON report. */
 export const succeed = (...args: string[]) => ckptReport([...args, ...resolveFlags()], { env: ckptEnv });

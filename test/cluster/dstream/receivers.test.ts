@@ -30,7 +30,13 @@ async function killedOnOldCluster(name: string, options: SparkOptions) {
     ...options,
     cluster: newCluster,
     args: [checkpoint, feeder.host, String(feeder.port), `${folder}/out/totals`, BATCH_SECONDS],
-    conf: { ...RECEIVER_LOG, 'spark.totals.label': 'submitted', ...options.conf },
+    conf: {
+      ...RECEIVER_LOG,
+      // Python's tasks are costly; the JVM jobs cover state in several parts.
+      ...(options.job.endsWith('.py') && { 'spark.default.parallelism': 1 }),
+      'spark.totals.label': 'submitted',
+      ...options.conf,
+    },
     ...more,
   });
   const job = await startJob(at(source, { cluster: oldCluster }));
