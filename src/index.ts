@@ -25,6 +25,7 @@ export { inspect, type InspectOptions, type InspectReport } from './operations/i
 export { migrate, type MigrateOptions } from './operations/migrate.ts';
 export { rewrite, type RewriteOptions } from './operations/rewrite.ts';
 export type { OperationOptions } from './operations/session.ts';
+export { stop, type DriverSummary, type StopOptions, type StopReport, type WorkLeft } from './operations/stop/index.ts';
 export type { TransferReport } from './operations/transfer/pipeline.ts';
 export type { MappingOptions } from './operations/transfer/plan.ts';
 export { CkptError, type ErrorCode, type ErrorReport } from './support/errors.ts';

@@ -1,0 +1,50 @@
+#!/usr/bin/env bash
+# Moves a job to another cluster on purpose: stop, back up, restore, inspect.
+# It stops at the first step that fails, with that step's exit code, and never changes the old checkpoint.
+set -euo pipefail
+
+if (($# < 4)); then
+  echo "Usage: $0 OLD_CHECKPOINT REPOSITORY NEW_CHECKPOINT STOP_FLAG... [-- MAPPING_FLAG...]" >&2
+  exit 2
+fi
+old=$1 repository=$2 new=$3
+shift 3
+
+stop_flags=()
+while (($# > 0)) && [[ $1 != -- ]]; do
+  stop_flags+=("$1")
+  shift
+done
+(($# == 0)) || shift
+mapping_flags=("$@")
+
+# What is left on purpose must be left for the last check too.
+leave_flags=()
+while (($# > 0)); do
+  case $1 in
+    --leave) leave_flags+=("$1" "${2-}") ;;
+    --leave=*) leave_flags+=("$1") ;;
+  esac
+  shift
+done
+
+step() { printf '\n== %s\n' "$1"; }
+
+# The ${name[@]+...} form lets bash before 4.4 expand an empty array under set -u.
+step 'Rehearsing the move while the job still runs'
+ckpt migrate "$old" "$new" --dry-run ${mapping_flags[@]+"${mapping_flags[@]}"}
+
+step 'Stopping the job'
+ckpt stop "$old" "${stop_flags[@]}"
+
+step 'Backing up'
+id=$(ckpt backup "$old" "$repository" --json | sed -n 's/^  "id": "\(.*\)",$/\1/p')
+echo "Backup $id"
+
+step 'Restoring'
+ckpt restore "$repository" "$new" --id "$id" ${mapping_flags[@]+"${mapping_flags[@]}"}
+
+step 'Checking the result'
+ckpt inspect "$new" --at "$new" --deep ${leave_flags[@]+"${leave_flags[@]}"}
+
+step "Start the job on $new. Keep the old cluster until it has run a few batches."
