@@ -39,7 +39,8 @@ async function killedOnOldCluster(name: string, options: SparkOptions) {
     },
     ...more,
   });
-  const job = await startJob(at(source, { cluster: oldCluster }));
+  const first = at(source, { cluster: oldCluster });
+  const job = await startJob({ ...first, conf: { ...first.conf, 'spark.totals.label': 'saved' } });
   feeder.send('apple pear apple');
   expect(await job.totalsAfter('apple')).toEqual({ apple: 2, pear: 1 });
   await job.killWithLineInLog(feeder, 'plum apple');
@@ -145,5 +146,6 @@ test('PySpark 4 resumes after a move between paths with a space, %, = and non-AS
   const resumed = await resumeJob(`${destination}/${generation}`, at(destination));
   feeder.send('fig apple');
   expect(await resumed.totalsAfter('fig')).toEqual({ apple: 4, pear: 1, plum: 1, fig: 1 });
-  expect(resumed.label()).toBe('None');
+  // Where the saved configuration is silent, PySpark's getConf shows the new submission's value.
+  expect(resumed.label()).toBe('submitted');
 });
