@@ -85,7 +85,7 @@ export async function checkInput(
   });
   if (absent.files > 0) {
     findings.push({
-      code: 'missing-block',
+      code: 'missing-input',
       severity: 'warning',
       message: `The next batch needs ${count(absent.files, 'input file')} that cannot be found, such as ${absent.example}.`,
       path: source.log.path,

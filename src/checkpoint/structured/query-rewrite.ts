@@ -6,7 +6,6 @@ import { count } from '../../support/units.ts';
 import { namenodeOf, parseAddress, sameAddress } from '../address.ts';
 import type { RewriteRequest, Rewritten } from '../checkpoint.ts';
 import { rank, type Finding } from '../findings.ts';
-import type { Snapshot } from '../snapshot.ts';
 import { liesUnder, type TalliedFolder } from './file-logs.ts';
 import { unreadable, withoutSidecar } from './log-folder.ts';
 import { LARGEST_METADATA } from './progress.ts';

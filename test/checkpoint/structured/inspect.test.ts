@@ -274,7 +274,7 @@ describe('input times', () => {
     rmSync(fileLike(query.input, /^day 11 /));
     expect((await verdictOn(query)).findings).toEqual([]);
     rmSync(join(query.checkpoint, 'commits/11'));
-    expect((await verdictOn(query)).findings).toMatchObject([{ code: 'missing-block', severity: 'warning' }]);
+    expect((await verdictOn(query)).findings).toMatchObject([{ code: 'missing-input', severity: 'warning' }]);
   });
 
   test('an input folder that is not there is noted', async () => {
