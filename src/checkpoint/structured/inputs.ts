@@ -1,13 +1,15 @@
 import { percentDecode } from '../../formats/structured/logged-path.ts';
 import type { Entry } from '../../stores/store.ts';
 import { CkptError } from '../../support/errors.ts';
+import { shellWord } from '../../support/shell.ts';
 import { count, formatDuration, formatTime } from '../../support/units.ts';
 import { pathUnder } from '../address.ts';
 import type { InspectRequest } from '../checkpoint.ts';
 import type { Finding } from '../findings.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { perFolder, scanLogs } from './file-logs.ts';
+import { scanLogs } from './file-logs.ts';
 import { currentFiles } from './log-folder.ts';
+import { perPrefix } from './logged-folders.ts';
 import type { Survey } from './sources.ts';
 
 // Spark forgets a file once its logged time is `maxFileAge` behind the newest, and from then on skips it only for
@@ -15,6 +17,8 @@ import type { Survey } from './sources.ts';
 const DEFAULT_MAX_FILE_AGE = 7 * 86_400_000;
 /** A file that was still being written when Spark listed it is a little newer than logged, too. */
 const SMALL_SHIFT = 3_600_000;
+
+const ABSENT = 'it does not exist';
 
 type Listing = ReadonlyMap<string, Entry>;
 
@@ -26,7 +30,7 @@ async function listInput(uri: string, reach: InspectRequest['reach']): Promise<L
     return new Map(entries.map((entry) => [`/${entry.path}`, entry]));
   } catch (error) {
     if (!(error instanceof CkptError) || error.code === 'interrupted') throw error;
-    return error.code === 'not-found' ? 'it does not exist' : error.message;
+    return error.code === 'not-found' ? ABSENT : error.message;
   }
 }
 
@@ -57,13 +61,16 @@ export async function checkInput(
   const findings = notChecked(source.log.path, skipped);
   if (listings.size === 0) return findings;
 
-  const locate = perFolder((folder) => {
-    for (const [uri, listing] of listings) {
-      const below = pathUnder(uri, folder);
-      if (below !== undefined) return { folder, below, listing };
-    }
-    return undefined;
-  });
+  const locate = perPrefix(
+    (folder) => {
+      for (const [uri, listing] of listings) {
+        const below = pathUnder(uri, folder);
+        if (below !== undefined) return { folder, below, listing };
+      }
+      return undefined;
+    },
+    [...listings.keys()],
+  );
   const touched: Touched = { files: 0, forgotten: 0 };
   const absent = { files: 0, example: '' };
   await scanLogs(snapshot, currentFiles(source.log).files, 'source', (file) => {
@@ -96,6 +103,12 @@ export async function checkInput(
 }
 
 function notChecked(path: string, skipped: readonly { uri: string; reason: string }[]): Finding[] {
+  const absent = skipped.find(({ reason }) => reason === ABSENT);
+  if (absent) {
+    const message = `The log names its input under ${absent.uri}, which does not exist. Under any other path, Spark takes it all for new.`;
+    const hint = `Bring it there with ckpt copy --plain. If it is elsewhere, run ckpt rewrite with --map ${shellWord(`${absent.uri}=NEW`)}.`;
+    return [{ code: 'missing-input', severity: 'warning', message, path, hint }];
+  }
   const [first] = skipped;
   if (!first) return [];
   const others = skipped.length > 1 ? ` (and ${count(skipped.length - 1, 'more folder')})` : '';

@@ -1,9 +1,10 @@
-import { count } from '../../support/units.ts';
+import { shellWord } from '../../support/shell.ts';
+import { count, sum } from '../../support/units.ts';
 import { namenodeOf, sameAddress } from '../address.ts';
 import type { InspectRequest, Reference } from '../checkpoint.ts';
 import { rank, type Finding } from '../findings.ts';
-import { liesUnder } from './file-logs.ts';
 import { checkInput } from './inputs.ts';
+import { liesUnder } from './logged-folders.ts';
 import { checkOlderBatches } from './progress.ts';
 import type { Query } from './query.ts';
 import { foreignFolders, namenodesOf, offsetReferences, recordedDirectories } from './references.ts';
@@ -39,10 +40,7 @@ function checkNamenodes(surveys: readonly Survey[], at: string): Finding[] {
     const secondCluster = home === undefined || (!namesHome(survey) && surveys.some(namesHome));
     const foreign = foreignFolders(survey.unleft, home).filter(({ uri }) => namenodeOf(uri) !== undefined);
     return foreign.slice(0, 1).map(({ uri, file }): Finding => {
-      const files = count(
-        foreign.reduce((sum, folder) => sum + folder.files, 0),
-        'input file',
-      );
+      const files = count(sum(foreign.map((folder) => folder.files)), 'input file');
       return {
         code: 'foreign-reference',
         severity: secondCluster ? 'warning' : 'error',
@@ -50,7 +48,7 @@ function checkNamenodes(surveys: readonly Survey[], at: string): Finding[] {
           `${survey.source.log.path} names ${files} on another cluster, under ${uri}. ` +
           'If the input has moved, Spark fails or reads all of it again.',
         path: file,
-        hint: `Run ckpt rewrite, with --map ${uri}=NEW if the path changes too. If the input stays there, pass --leave ${uri}.`,
+        hint: `Run ckpt rewrite, with --map ${shellWord(`${uri}=NEW`)} if the path changes too. If the input stays there, pass --leave ${shellWord(uri)}.`,
       };
     });
   });

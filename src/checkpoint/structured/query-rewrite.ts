@@ -2,12 +2,13 @@ import { asString, Fault, jsonTokens, parseJson } from '../../formats/structured
 import { parseOperatorMetadata } from '../../formats/structured/state-files.ts';
 import { DEFAULT_CONCURRENCY } from '../../stores/store.ts';
 import { inParallel } from '../../support/parallel.ts';
+import { shellWord } from '../../support/shell.ts';
 import { count } from '../../support/units.ts';
 import { namenodeOf, parseAddress, sameAddress } from '../address.ts';
 import type { RewriteRequest, Rewritten } from '../checkpoint.ts';
 import { rank, type Finding } from '../findings.ts';
-import { liesUnder, type TalliedFolder } from './file-logs.ts';
 import { unreadable, withoutSidecar } from './log-folder.ts';
+import { liesUnder, type TalliedFolder } from './logged-folders.ts';
 import { LARGEST_METADATA } from './progress.ts';
 import type { Query } from './query.ts';
 import { addressesIn, namenodesOf, offsetReferences, recordedDirectories } from './references.ts';
@@ -46,7 +47,7 @@ function unmappedFindings(unmapped: readonly TalliedFolder[], old: OldNamenodes,
         severity: 'error',
         message: `The log names input under ${first.uri}, and ${reason}.`,
         path: first.file,
-        hint: `Pass --map ${first.uri}=NEW with the input's new address, or --leave ${first.uri} if it stays.`,
+        hint: `Pass --map ${shellWord(`${first.uri}=NEW`)} with the input's new address, or --leave ${shellWord(first.uri)} if it stays.`,
       },
     ];
   });
@@ -110,7 +111,7 @@ async function opaqueFindings(query: Query, isOld: (uri: string) => boolean): Pr
       `${file} names ${uri} in a format of the source's own, which cannot be rewritten safely.` +
       (found.length > 1 ? ` Old addresses stand in ${count(found.length - 1, 'more place')}.` : ''),
     path: file,
-    hint: `Keep the old name working with ckpt alias, or pass --leave ${uri} if the source no longer uses it.`,
+    hint: `Keep the old name working with ckpt alias, or pass --leave ${shellWord(uri)} if the source no longer uses it.`,
   }));
 }
 
@@ -118,9 +119,9 @@ function spellingNote(moved: readonly TalliedFolder[]): Finding[] {
   return moved.slice(0, 1).map(({ uri, file }) => ({
     code: 'moved',
     severity: 'info',
-    message: `The log now names its input under ${uri}${moved.length > 1 ? ` and ${count(moved.length - 1, 'more folder')}` : ''}.`,
+    message: `The log now names its input under ${uri}${moved.length > 1 ? ' and other folders' : ''}.`,
     path: file,
-    hint: 'Spark knows a file by the text of its URI, so the job must come to the same scheme, host and port.',
+    hint: 'Spark knows a file by the text of its URI, so give the job the same scheme, host and port.',
   }));
 }
 

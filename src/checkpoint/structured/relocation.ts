@@ -4,7 +4,7 @@ import { formatAddress, parseAddress } from '../address.ts';
 import type { RewriteRequest } from '../checkpoint.ts';
 import type { Finding } from '../findings.ts';
 import { Mapping, type Change, type MapRule, type Move } from '../mapping.ts';
-import { liesUnder, perFolder } from './file-logs.ts';
+import { liesUnder, perPrefix, type PrefixLookup } from './logged-folders.ts';
 
 /** What becomes of one address. */
 export interface Relocated {
@@ -15,7 +15,7 @@ export interface Relocated {
   /** `to` in the spelling of Spark's logs. */
   logged: string | undefined;
   replacements: MapRule[];
-  /** The user has said where it belongs, with `--map` or `--leave`. */
+  /** It lies in the tree's new place, or the user has said where it belongs, with `--map` or `--leave`. */
   settled: boolean;
 }
 
@@ -48,7 +48,7 @@ export class Relocation {
   private readonly rules: { typed: MapRule; prefixes: string[] }[];
   private readonly used = new Set<MapRule>();
   /** Maps a logged path; the new one is `result.logged` followed by `rest`. */
-  readonly entry: (logged: string) => { result: Relocated; rest: string };
+  readonly entry: PrefixLookup<Relocated>;
 
   /** `folders` are those that the logs name: a bare path in a flag applies on each of their file systems. */
   constructor(
@@ -78,7 +78,8 @@ export class Relocation {
       },
       { address: masked(move.address), directories: move.directories.map(masked), namenodes: move.namenodes },
     );
-    this.entry = perFolder((folder) => this.address(folder), [...map.map((rule) => rule.from), ...leave]);
+    const prefixes = [...this.rules.flatMap((rule) => rule.prefixes), ...leave, ...move.directories, address];
+    this.entry = perPrefix((prefix) => this.address(prefix), prefixes);
   }
 
   /** Maps a raw address, without counting it. */
@@ -92,7 +93,7 @@ export class Relocation {
       to,
       logged: to === undefined ? undefined : encodeLoggedPath(to),
       replacements,
-      settled: rules.length > 0 || liesUnder(from, this.request.leave),
+      settled: rules.length > 0 || liesUnder(from, [this.request.address, ...(this.request.leave ?? [])]),
     };
   }
 

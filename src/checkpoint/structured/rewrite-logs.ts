@@ -1,19 +1,21 @@
 import { FileLogReader, type FileLogKind } from '../../formats/structured/file-log.ts';
+import { percentDecode } from '../../formats/structured/logged-path.ts';
 import { CkptError } from '../../support/errors.ts';
 import { count } from '../../support/units.ts';
 import type { Finding } from '../findings.ts';
 import type { Content, Snapshot, StreamedContent } from '../snapshot.ts';
-import { FolderTally, forEachLog, partitionParents, scanLog, type TalliedFolder } from './file-logs.ts';
+import { forEachLog, scanLog } from './file-logs.ts';
 import { currentFiles, unreadable, withoutSidecar, type LogFolder } from './log-folder.ts';
+import { FolderTally, rootOf, type TalliedFolder } from './logged-folders.ts';
 import type { Relocated, Relocation } from './relocation.ts';
 
 export interface RewrittenLogs {
   replace: Map<string, Content>;
   /** Whether a path is one of the leftovers beside the logs, which hold old addresses and which Spark never reads. */
   omits: (path: string) => boolean;
-  /** Where the changed entries now point. */
+  /** Examples of where the changed entries now point. */
   moved: TalliedFolder[];
-  /** The entries that neither changed nor were named in a flag. */
+  /** Examples of the entries that neither changed nor were named in a flag. */
   unmapped: TalliedFolder[];
   findings: Finding[];
 }
@@ -53,28 +55,29 @@ export async function rewriteLogs(
   const files = logs.flatMap((log) => log.files);
   const findings = await forEachLog(snapshot, files, async (file): Promise<Finding[]> => {
     const { path } = file;
-    // Keyed by rule, so that nothing is counted for a file that turns out to be unreadable.
+    // Counted apart, since nothing changes in a file that turns out to be unreadable.
     const counts = new Map<string, { example: Relocated; times: number }>();
-    const roots = new WeakMap<Relocated, { root: string; rule: string }>();
+    const counters = new WeakMap<Relocated, { times: number }>();
+    const counterFor = (relocated: Relocated, rest: string): { times: number } => {
+      const { from, to, settled, replacements } = relocated;
+      const file = (to ?? from) + percentDecode(rest);
+      const folder = Buffer.from(file.slice(0, file.lastIndexOf('/'))).toString();
+      if (to === undefined) {
+        if (!settled) unmapped.add(rootOf(folder), path);
+        return { times: 0 };
+      }
+      moved.add(rootOf(folder), path);
+      const rule = JSON.stringify(replacements);
+      const counter = counts.get(rule) ?? { example: relocated, times: 0 };
+      counts.set(rule, counter);
+      return counter;
+    };
     const size = await scanLog(snapshot, path, kind, (entry) => {
       const { result, rest } = relocation.entry(entry.path);
-      let known = roots.get(result);
-      if (!known) {
-        known = {
-          root: partitionParents(result.to ?? result.from).at(-1) ?? '',
-          rule: JSON.stringify(result.replacements),
-        };
-        roots.set(result, known);
-      }
-      if (result.logged === undefined) {
-        if (!result.settled) unmapped.add(known.root, path);
-        return undefined;
-      }
-      moved.add(known.root, path);
-      const counted = counts.get(known.rule);
-      if (counted) counted.times++;
-      else counts.set(known.rule, { example: result, times: 1 });
-      return result.logged + rest;
+      let counter = counters.get(result);
+      if (!counter) counters.set(result, (counter = counterFor(result, rest)));
+      counter.times++;
+      return result.logged === undefined ? undefined : result.logged + rest;
     });
     if (typeof size !== 'number') return [unreadable(path, size, current.has(file) ? 'error' : 'warning')];
     for (const { example, times } of counts.values()) relocation.record(example, times);

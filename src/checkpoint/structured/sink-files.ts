@@ -3,8 +3,9 @@ import { count } from '../../support/units.ts';
 import { pathUnder } from '../address.ts';
 import type { Finding } from '../findings.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { FolderTally, partitionParents, perFolder, scanLogs, type TalliedFolder } from './file-logs.ts';
+import { scanLogs } from './file-logs.ts';
 import { currentFiles, listLog, nameBatches, strayBatchNames, type LogFolder } from './log-folder.ts';
+import { FolderTally, partitionParents, perFolder, type TalliedFolder } from './logged-folders.ts';
 import type { SinkSummary } from './report.ts';
 
 export const SINK_LOG = '_spark_metadata';

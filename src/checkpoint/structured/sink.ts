@@ -1,10 +1,12 @@
+import { shellWord } from '../../support/shell.ts';
 import { count } from '../../support/units.ts';
 import { formatAddress, parseAddress, pathUnder, sameAddress } from '../address.ts';
 import type { Checkpoint, CheckpointKind, InspectRequest, RewriteRequest, Rewritten } from '../checkpoint.ts';
 import { rank, type Finding } from '../findings.ts';
 import { Snapshot } from '../snapshot.ts';
-import { liesUnder, partitionParents, type TalliedFolder } from './file-logs.ts';
+
 import { filesSincePreviousCompaction, withoutSidecar } from './log-folder.ts';
+import { liesUnder, type TalliedFolder } from './logged-folders.ts';
 import { namenodesOf } from './references.ts';
 import { Relocation } from './relocation.ts';
 import type { FileSinkInspection } from './report.ts';
@@ -18,7 +20,7 @@ function checkRoot({ uri, files, file }: TalliedFolder, here: string, at: string
   if (sameAddress(uri, at ?? here)) {
     if (at === undefined || old.authority.toLowerCase() === now.authority.toLowerCase()) return [];
     const message = `${logged}. A reader that spells the folder ${at} finds no rows, or fails.`;
-    const hint = `Read it as ${uri}, or run ckpt rewrite with --map ${uri}=${at}.`;
+    const hint = `Read it as ${uri}, or run ckpt rewrite with --map ${shellWord(`${uri}=${at}`)}.`;
     return [{ code: 'moved', severity: 'warning', message, path: file, hint }];
   }
   const sameFileSystem = pathUnder(formatAddress({ ...old, path: '' }), at ?? here) !== undefined;
@@ -59,25 +61,18 @@ export function inspectSink(snapshot: Snapshot, survey: SinkSurvey, { at, leave 
   };
 }
 
-/** Tallies take partition folders off, and with them an output folder that is named like one. */
-function isAround(tallied: string, address: string): boolean {
-  return partitionParents(address).some((parent) => liesUnder(tallied, [parent]));
-}
-
 async function rewriteSink(snapshot: Snapshot, { roots }: SinkSurvey, request: RewriteRequest): Promise<Rewritten> {
   const directories = roots.map(({ uri }) => uri);
   const relocation = new Relocation(request, { address: request.address, directories, namenodes: [] }, directories);
   const logs = await rewriteLogs(snapshot, [listSinkLog(snapshot)], 'sink', relocation);
   // Every current entry lies under a root, so these can only stand in superseded files.
-  const stranded = logs.unmapped
-    .filter(({ uri }) => !isAround(uri, request.address))
-    .map(({ uri, file }): Finding => ({
-      code: 'foreign-reference',
-      severity: 'warning',
-      message: `${file} names files under ${uri}, outside the output folder. A later compaction has replaced that log.`,
-      path: file,
-      hint: `Spark does not read it again. To change it all the same, pass --map ${uri}=NEW.`,
-    }));
+  const stranded = logs.unmapped.map(({ uri, file }): Finding => ({
+    code: 'foreign-reference',
+    severity: 'warning',
+    message: `${file} names files under ${uri}, outside the output folder. A later compaction has replaced that log.`,
+    path: file,
+    hint: `Spark does not read it again. To change it all the same, pass --map ${shellWord(`${uri}=NEW`)}.`,
+  }));
   return {
     snapshot: snapshot.edit({ replace: logs.replace, omit: ({ path }) => logs.omits(path) }),
     changes: relocation.changes(),

@@ -2,7 +2,7 @@ import { describeOffset, type DescribedOffset, type SourceOffset } from '../../f
 import { looksLikeSourceLog } from '../../formats/structured/file-log.ts';
 import type { Finding } from '../findings.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { FolderTally, liesUnder, partitionParents, perFolder, scanLogs, type TalliedFolder } from './file-logs.ts';
+import { scanLogs } from './file-logs.ts';
 import {
   currentFiles,
   holes,
@@ -14,6 +14,7 @@ import {
   type LogFile,
   type LogFolder,
 } from './log-folder.ts';
+import { FolderTally, liesUnder, perFolder, perPrefix, rootOf, type TalliedFolder } from './logged-folders.ts';
 import type { Progress } from './progress.ts';
 
 export interface Source {
@@ -136,23 +137,21 @@ export interface Survey {
 
 export async function surveySource(snapshot: Snapshot, source: FileSource, leave: readonly string[]): Promise<Survey> {
   const [all, unleft] = [new FolderTally(), new FolderTally()];
-  const locate = perFolder(
-    (folder) => ({ root: partitionParents(folder).at(-1) ?? '', left: liesUnder(folder, leave) }),
-    leave,
-  );
+  const rootFor = perFolder(rootOf, () => Math.max(all.depth, leave.length > 0 ? unleft.depth : 0));
+  const leftFor = perPrefix((prefix) => liesUnder(prefix, leave), leave);
   const current = new Set(currentFiles(source.log).files);
   const totals = { files: 0, oldest: Infinity, newest: -Infinity };
   const findings = await scanLogs(snapshot, filesReadOnRestart(source), 'source', (file) => {
     if (!current.has(file)) return () => undefined;
     return ({ path, measure: time }) => {
-      const { root, left } = locate(path).result;
+      const root = rootFor(path).result;
       all.add(root, file.path);
-      if (!left) unleft.add(root, file.path);
+      if (leave.length > 0 && !leftFor(path).result) unleft.add(root, file.path);
       totals.files++;
       totals.oldest = Math.min(totals.oldest, time);
       totals.newest = Math.max(totals.newest, time);
       return undefined;
     };
   });
-  return { source, ...totals, folders: all.folders, unleft: unleft.folders, findings };
+  return { source, ...totals, folders: all.folders, unleft: (leave.length > 0 ? unleft : all).folders, findings };
 }

@@ -1,5 +1,5 @@
 import { inParallel } from '../../support/parallel.ts';
-import { count, formatBytes } from '../../support/units.ts';
+import { count, formatBytes, sum } from '../../support/units.ts';
 import type { Finding } from '../findings.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { nameOf, RESTORE_HINT } from './log-folder.ts';
@@ -115,7 +115,7 @@ export async function checkOperator(
     version,
     complete: provider === 'other' ? null : lacks.length === 0,
     files: files.length,
-    bytes: files.reduce((sum, path) => sum + (snapshot.entry(path)?.size ?? 0), 0),
+    bytes: sum(files.map((path) => snapshot.entry(path)?.size ?? 0)),
   };
   return { report, findings };
 }

@@ -281,7 +281,7 @@ describe('input times', () => {
     const query = await localQuery(scratch());
     rmSync(query.input, { recursive: true });
     expect((await verdictOn(query)).findings).toMatchObject([
-      { code: 'not-checked', message: expect.stringContaining('does not exist') },
+      { code: 'missing-input', severity: 'warning', message: expect.stringContaining('does not exist') },
     ]);
   });
 });
