@@ -1,9 +1,11 @@
 import { defineConfig } from 'vitest/config';
+import { TallyReporter } from './test/helpers/tally-reporter.ts';
 
 const MINUTE = 60_000;
 
 export default defineConfig({
   test: {
+    reporters: ['default', new TallyReporter()],
     // No test may fall through to the instance metadata address or to a real account.
     env: {
       AWS_EC2_METADATA_DISABLED: 'true',

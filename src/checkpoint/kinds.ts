@@ -1,17 +1,17 @@
 import type { Entry } from '../stores/store.ts';
 import { entriesBelow, type Tree } from '../stores/tree.ts';
 import { shellCommand } from '../support/shell.ts';
-import { dstream } from './dstream/index.ts';
+import type { Checkpoint } from './checkpoint.ts';
+import { dstream, type DStreamInspection } from './dstream/index.ts';
 import type { Finding } from './findings.ts';
-import { fileSink, structured } from './structured/index.ts';
+import { fileSink, structured, type FileSinkInspection, type StructuredInspection } from './structured/index.ts';
+
+export type AnyInspection = DStreamInspection | StructuredInspection | FileSinkInspection;
+export type AnyCheckpoint = Checkpoint<DStreamInspection> | Checkpoint<StructuredInspection> | Checkpoint<FileSinkInspection>;
 
 const KINDS = [dstream, structured, fileSink] as const;
 
-type AnyKind = (typeof KINDS)[number];
-export type AnyCheckpoint = Awaited<ReturnType<AnyKind['pin']>>;
-export type AnyInspection = Awaited<ReturnType<AnyCheckpoint['inspect']>>;
-
-export function kindOf(entries: readonly Entry[]): AnyKind | undefined {
+export function kindOf(entries: readonly Entry[]): (typeof KINDS)[number] | undefined {
   return KINDS.find((kind) => kind.recognizes(entries));
 }
 

@@ -15,6 +15,7 @@ const ABOUT_THE_PLACE: ReadonlySet<FindingCode> = new Set([
   'stray-file',
   'no-write-ahead-log',
   'catch-up',
+  'not-drained',
   'input-touched',
   'missing-input',
   'not-checked',

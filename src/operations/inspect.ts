@@ -42,7 +42,7 @@ export type InspectReport = Verdict & (AnyInspection | NoInspection);
 
 const NOTHING: NoInspection = { kind: null, checkpointDir: null, namenodes: [], references: [], findings: [] };
 
-export async function inspectIn(session: Session, options: InspectOptions): Promise<InspectReport> {
+async function inspectIn(session: Session, options: InspectOptions): Promise<InspectReport> {
   const { location } = await session.place(options.location);
   const startsHere = location.scheme === 'hdfs' && !isArchive(location.path);
   const at = options.at === undefined ? (startsHere ? location.uri : undefined) : (await locate(options.at)).uri;

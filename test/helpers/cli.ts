@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
+import { assertMatchesSchema } from './schemas.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const BIN = `${ROOT}bin/ckpt.js`;
@@ -34,7 +35,15 @@ export function start(program: string, args: string[], { env, cwd }: RunOptions 
   return { child, output, done };
 }
 
-export const startCkpt = (args: string[], options?: RunOptions) => start(process.execPath, [BIN, ...args], options);
+/** Whatever a test has the command print with `--json` is checked against the published schemas. */
+export function startCkpt(args: string[], options?: RunOptions) {
+  const started = start(process.execPath, [BIN, ...args], options);
+  const done = started.done.then((result) => {
+    if (result.json) assertMatchesSchema(args, result.json);
+    return result;
+  });
+  return { ...started, done };
+}
 
 /** Runs the real command to its end. */
 export const ckpt = (args: string[], options?: RunOptions) => startCkpt(args, options).done;

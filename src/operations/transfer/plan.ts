@@ -1,5 +1,5 @@
 import { sameAddress } from '../../checkpoint/address.ts';
-import { rank, type Finding } from '../../checkpoint/findings.ts';
+import { rank, type Finding, type FindingCode } from '../../checkpoint/findings.ts';
 import type { AnyCheckpoint } from '../../checkpoint/kinds.ts';
 import type { Change, MappingRequest } from '../../checkpoint/mapping.ts';
 import { withFreshSidecars, withoutSidecars } from '../../checkpoint/sidecars.ts';
@@ -52,6 +52,9 @@ async function examineSource(
   return { recorded: inspection.checkpointDir, findings: [...findings, ...inspection.findings] };
 }
 
+/** A rewrite would cure these, and a copy takes them along. */
+const KEPT_BY_A_COPY: readonly FindingCode[] = ['stray-file', 'not-drained'];
+
 function stillNames(recorded: string): Finding {
   return {
     code: 'moved',
@@ -71,7 +74,7 @@ export function exactPlanner(session: Session, { folder }: ExactRequest): Planne
   return async (pinned) => {
     const { checkpoint, listed } = pinned;
     const { recorded, findings: found } = await examineSource(session, pinned);
-    const findings = found.filter((finding) => !isAboutThePlace(finding) || finding.code === 'stray-file');
+    const findings = found.filter((finding) => !isAboutThePlace(finding) || KEPT_BY_A_COPY.includes(finding.code));
     if (folder !== undefined && recorded !== null && !sameAddress(recorded, folder))
       findings.push(stillNames(recorded));
     const keepsSidecars = folder === undefined || isOnLocalDisk(folder);

@@ -1,0 +1,46 @@
+import { createGenerator } from 'ts-json-schema-generator';
+import { COMMANDS } from '../src/cli/commands/index.ts';
+import { nameOf, parseArguments } from '../src/cli/parse.ts';
+
+/** Each schema's file name, and the type that it is made from. */
+const SCHEMAS: Record<string, string> = {
+  inspect: 'InspectReport',
+  copy: 'TransferReport',
+  migrate: 'TransferReport',
+  rewrite: 'TransferReport',
+  alias: 'AliasReport',
+  backup: 'BackupReport',
+  'backup-every': 'BackupSeriesReport',
+  backups: 'BackupsReport',
+  restore: 'RestoreReport',
+  verify: 'VerifyReport',
+  stop: 'StopReport',
+  error: 'ErrorReport',
+};
+
+const PREFACE = `# Commands
+
+\`npm run generate\` makes this page from \`ckpt --help\`. [Usage](usage.md) explains mapping, output and exit codes.
+The flags under the first heading go with every command.
+`;
+
+async function helpOf(...words: string[]): Promise<string> {
+  const invocation = await parseArguments([...words, '--help']);
+  if (!('text' in invocation)) throw new Error(`ckpt ${words.join(' ')} has no help`);
+  const ownFlagsOnly = invocation.text.replace(/\n\nOutput:.*(?=\n\nExamples:)/s, '');
+  return `## ${['ckpt', ...words].join(' ')}\n\n\`\`\`text\n${ownFlagsOnly}\n\`\`\`\n`;
+}
+
+/** The files that are made from the source, by their path in the project. */
+export async function generatedFiles(): Promise<Record<string, string>> {
+  const helps = [await helpOf()];
+  for (const command of COMMANDS) helps.push(await helpOf(nameOf(command)));
+  // Later releases may add fields, so the schemas allow them.
+  const settings = { path: 'src/index.ts', tsconfig: 'tsconfig.json', skipTypeCheck: true, additionalProperties: true };
+  const generator = createGenerator(settings);
+  const schemas = Object.entries(SCHEMAS).map(([name, type]): [string, string] => [
+    `schemas/${name}.json`,
+    `${JSON.stringify(generator.createSchema(type), undefined, 2)}\n`,
+  ]);
+  return { 'docs/commands.md': [PREFACE, ...helps].join('\n'), ...Object.fromEntries(schemas) };
+}

@@ -1,0 +1,16 @@
+import { readFileSync } from 'node:fs';
+import { Ajv, type ValidateFunction } from 'ajv';
+
+const ajv = new Ajv({ allowUnionTypes: true });
+const validators = new Map<string, ValidateFunction>();
+
+export function assertMatchesSchema(args: string[], output: object) {
+  const command = args.find((arg) => !arg.startsWith('-'));
+  const name = 'error' in output ? 'error' : args.includes('--every') ? 'backup-every' : command!;
+  if (!validators.has(name)) {
+    const schema = JSON.parse(readFileSync(new URL(`../../schemas/${name}.json`, import.meta.url), 'utf8'));
+    validators.set(name, ajv.compile(schema));
+  }
+  const validate = validators.get(name)!;
+  if (!validate(output)) throw new Error(`The output breaks schemas/${name}.json: ${ajv.errorsText(validate.errors)}`);
+}
