@@ -7,7 +7,8 @@ import type { Finding } from './findings.ts';
 import { fileSink, structured, type FileSinkInspection, type StructuredInspection } from './structured/index.ts';
 
 export type AnyInspection = DStreamInspection | StructuredInspection | FileSinkInspection;
-export type AnyCheckpoint = Checkpoint<DStreamInspection> | Checkpoint<StructuredInspection> | Checkpoint<FileSinkInspection>;
+export type AnyCheckpoint =
+  Checkpoint<DStreamInspection> | Checkpoint<StructuredInspection> | Checkpoint<FileSinkInspection>;
 
 const KINDS = [dstream, structured, fileSink] as const;
 

@@ -95,6 +95,8 @@ export async function parseArguments(args: readonly string[]): Promise<Invocatio
   }
 
   const [first, ...rest] = args;
+  // yargs works completions out later than it calls back.
+  if (first === '--get-yargs-completions') return { text: (await parser.getCompletion(rest)).join('\n') };
   const words = first === undefined ? ['--help'] : first === 'help' ? [...rest, '--help'] : args;
   const { complaint, text } = await new Promise<{ complaint?: Error | null; text: string }>((resolve) => {
     void parser.parse(words, {}, (error, _flags, output) => resolve({ complaint: error, text: output }));
