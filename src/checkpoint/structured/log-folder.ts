@@ -49,7 +49,7 @@ export function lastBatch(log: LogFolder): number | undefined {
   return log.files.at(-1)?.batch;
 }
 
-export type BatchRange = readonly [first: number, last: number];
+type BatchRange = readonly [first: number, last: number];
 
 /** The batches from `first` to `last` that none of the sorted files is for. */
 export function holes(files: readonly LogFile[], first: number, last: number): BatchRange[] {

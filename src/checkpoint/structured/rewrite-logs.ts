@@ -9,7 +9,7 @@ import { currentFiles, unreadable, withoutSidecar, type LogFolder } from './log-
 import { FolderTally, rootOf, type TalliedFolder } from './logged-folders.ts';
 import type { Relocated, Relocation } from './relocation.ts';
 
-export interface RewrittenLogs {
+interface RewrittenLogs {
   replace: Map<string, Content>;
   /** Whether a path is one of the leftovers beside the logs, which hold old addresses and which Spark never reads. */
   omits: (path: string) => boolean;

@@ -18,7 +18,7 @@ export interface Lack {
 }
 
 /** What Spark opens to load one version of one store. */
-export interface Needs {
+interface Needs {
   /** The files that are there. */
   files: string[];
   /** The first thing that would make the load fail. */

@@ -65,7 +65,7 @@ export function asString(value: unknown): string | undefined {
   return typeof value === 'string' ? value : undefined;
 }
 
-export interface JsonToken {
+interface JsonToken {
   text: string;
   start: number;
   /** How many objects and arrays are open after it. */

@@ -41,7 +41,7 @@ export function hasGlobalKey(schema: Buffer): boolean {
   return /^\{"type":"struct","fields":\[(?:\]|\{"name":"key","type":"(?:void|null)")/.test(key);
 }
 
-export interface RocksDbFile {
+interface RocksDbFile {
   /** Relative to the store's folder. */
   path: string;
   size: number;

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { editFile, fileLike, inspectQuery, reachLocal, treeAt, type LocalQuery } from './folders.ts';
 
 /** Something done to `localQuery`, which has committed batch 11. A cluster test holds each verdict against Spark's. */
-export interface Damage {
+interface Damage {
   name: string;
   apply: (query: LocalQuery) => void;
   /** The finding that blocks; none if Spark resumes with every row once. */

@@ -39,7 +39,7 @@ export const rewriteQuery = async (folder: string, request: RewriteRequest) =>
 
 export const textOf = async (snapshot: Snapshot, path: string) => String(await snapshot.read(path, 2 ** 28));
 
-export async function save(snapshot: Snapshot, folder: string): Promise<string> {
+async function save(snapshot: Snapshot, folder: string): Promise<string> {
   for (const { path } of snapshot.files) {
     mkdirSync(dirname(join(folder, path)), { recursive: true });
     writeFileSync(join(folder, path), await snapshot.read(path, 2 ** 28));

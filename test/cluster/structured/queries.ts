@@ -19,7 +19,7 @@ export interface Step {
   read?: boolean;
 }
 
-export interface Outcome {
+interface Outcome {
   /** The ids of the batches that ran. */
   batches?: number[];
   counts?: Record<string, number>;
@@ -38,7 +38,7 @@ export const ROCKSDB = {
     'org.apache.spark.sql.execution.streaming.state.RocksDBStateStoreProvider',
   'spark.sql.streaming.stateStore.rocksdb.changelogCheckpointing.enabled': 'false',
 };
-export const CHANGELOGS = {
+const CHANGELOGS = {
   ...ROCKSDB,
   'spark.sql.streaming.stateStore.rocksdb.changelogCheckpointing.enabled': 'true',
 };
