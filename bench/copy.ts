@@ -4,14 +4,15 @@ import { ckptEnv, newCluster, oldCluster, s3, startAll } from '../test/cluster/r
 import { workspace } from '../test/cluster/rig/workspace.ts';
 import { ckptCopy, hadoopCopy, rcloneCopy, type Folder } from './copy/contenders.ts';
 import { checkCopy, seed, TREES, type TreeName } from './copy/trees.ts';
+import { printWebHdfsFloor } from './copy/webhdfs-floor.ts';
 import { printTable, settleDisk, type Measurement } from './measure.ts';
 
-// npm run bench -- copy [--trees small,large] [--routes hdfs-s3,s3-hdfs,hdfs-hdfs] [--peers rclone,hadoop|none]
+// npm run bench -- copy [--trees small,large] [--routes hdfs-s3,s3-hdfs,hdfs-hdfs] [--peers rclone,hadoop,floor|none]
 //                       [--transfers 4,16,64] [--tenfold small,large|none]
 const OPTIONS = {
   trees: { type: 'string', default: 'small,large' },
   routes: { type: 'string', default: 'hdfs-s3,s3-hdfs,hdfs-hdfs' },
-  peers: { type: 'string', default: 'rclone,hadoop' },
+  peers: { type: 'string', default: 'rclone,hadoop,floor' },
   transfers: { type: 'string', default: '16,64' },
   tenfold: { type: 'string', default: 'small,large' },
 } as const;
@@ -51,7 +52,7 @@ export default async function copyBenchmark(args: string[]) {
   const { values } = parseArgs({ args, options: OPTIONS });
   const [trees, tenfold] = [values.trees, values.tenfold].map((text) => listOf(text, ['small', 'large']));
   const routes = listOf(values.routes, Object.keys(ROUTES) as Route[]);
-  const peers = listOf(values.peers, ['rclone', 'hadoop']);
+  const peers = listOf(values.peers, ['rclone', 'hadoop', 'floor']);
   const keep = Boolean(process.env.CKPT_TEST_DIR);
   const { bavail, bsize } = statfsSync(workspace());
   if (bavail * bsize < NEEDED_DISK_GIB * 2 ** 30) throw new Error(`${workspace()} needs ${NEEDED_DISK_GIB} GiB free.`);
@@ -90,6 +91,8 @@ export default async function copyBenchmark(args: string[]) {
       ['Tree', 'Route', 'ckpt', 'Peak MiB', 'rclone', '--transfers', 'Ratio', 'hdfs dfs -cp', 'Ratio'],
       rows,
     );
+
+    if (peers.includes('floor')) await printWebHdfsFloor();
 
     const scaled = [];
     for (const tree of tenfold) {

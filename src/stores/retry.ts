@@ -1,10 +1,12 @@
-import pRetry from 'p-retry';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { CkptError, hasCode } from '../support/errors.ts';
 import { throwIfInterrupted } from './failures.ts';
 import type { ByteRange, StoreOptions } from './store.ts';
 
 export const DEFAULT_REQUEST_TIMEOUT = 30_000;
 const FEWEST_ATTEMPTS = 3;
+const FIRST_PAUSE = 40;
+const LONGEST_PAUSE = 2000;
 
 function isTransient(error: unknown): error is CkptError {
   return error instanceof CkptError && error.transient;
@@ -15,28 +17,24 @@ function isTransient(error: unknown): error is CkptError {
  * throws is not transient, so that retries never multiply.
  */
 export async function retrying<Result>(options: StoreOptions, call: () => Promise<Result>): Promise<Result> {
-  let attempts = 0;
   let deadline: number | undefined;
-  const attempt = async (): Promise<{ result: Result } | { failure: unknown }> => {
+  for (let attempts = 1; ; attempts++) {
     try {
-      return { result: await call() };
-    } catch (failure) {
-      if (!isTransient(failure)) return { failure };
+      return await call();
+    } catch (error) {
+      if (!isTransient(error)) throw error;
       deadline ??= performance.now() + (options.requestTimeout ?? DEFAULT_REQUEST_TIMEOUT);
-      const hopeless = hasCode(failure, 'checksum-mismatch') || performance.now() > deadline;
-      if (++attempts >= FEWEST_ATTEMPTS && hopeless) {
-        const { code, message, hint } = failure;
-        return { failure: new CkptError(code, `${message} (tried ${attempts} times)`, { hint, cause: failure }) };
+      if (attempts >= FEWEST_ATTEMPTS && (hasCode(error, 'checksum-mismatch') || performance.now() > deadline)) {
+        throw new CkptError(error.code, `${error.message} (tried ${attempts} times)`, {
+          hint: error.hint,
+          cause: error,
+        });
       }
-      options.onLog?.(`Trying again: ${failure.message}`);
-      throw failure;
+      options.onLog?.(`Trying again: ${error.message}`);
     }
-  };
-  const pauses = { retries: Infinity, minTimeout: 40, maxTimeout: 3000, randomize: true, signal: options.signal };
-  const outcome = await pRetry(attempt, pauses).catch((failure: unknown) => ({ failure }));
-  if ('result' in outcome) return outcome.result;
-  throwIfInterrupted(options.signal);
-  throw outcome.failure;
+    const pause = Math.min(FIRST_PAUSE * 2 ** (attempts - 1), LONGEST_PAUSE) * (0.5 + Math.random());
+    await sleep(pause, undefined, { signal: options.signal }).catch(() => throwIfInterrupted(options.signal));
+  }
 }
 
 /** The chunks of `range`. When they break off, `reopen` gives the rest; it must check that the file is the same. */

@@ -1,11 +1,13 @@
+import { setMaxListeners } from 'node:events';
 import type { S3Client, S3ClientConfig } from '@aws-sdk/client-s3';
 import { CkptError } from '../../support/errors.ts';
-import { HttpClient } from '../http/client.ts';
+import { HttpClient, type HttpResponse } from '../http/client.ts';
 import type { Location } from '../location.ts';
 import { retrying } from '../retry.ts';
 import type { StoreOptions } from '../store.ts';
 import { configuredEndpoint } from './endpoint.ts';
 import { regionNamedBy, s3Error } from './errors.ts';
+import { ObjectClient, type ObjectRequest } from './objects.ts';
 import { sdk } from './sdk.ts';
 import { Transport } from './transport.ts';
 
@@ -16,13 +18,19 @@ const ignore = (): void => undefined;
 
 type Send<Result> = (client: S3Client, options: { abortSignal?: AbortSignal }) => Promise<Result>;
 
+interface Connection {
+  client: S3Client;
+  objects: ObjectClient;
+  region: string;
+}
+
 /** Requests to one bucket, in whichever region it turns out to be. */
 export class Bucket {
   readonly name: string;
   readonly options: StoreOptions;
   private readonly scheme: string;
   private readonly http: HttpClient;
-  private connection: Promise<{ client: S3Client; region: string }> | undefined;
+  private connection: Promise<Connection> | undefined;
 
   constructor({ scheme, authority }: Location, options: StoreOptions) {
     this.scheme = scheme;
@@ -30,6 +38,7 @@ export class Bucket {
     this.options = options;
     const caFile = options.caFile ?? (process.env.AWS_CA_BUNDLE || undefined);
     this.http = new HttpClient({ ...options, caFile, signal: undefined });
+    if (options.signal) setMaxListeners(0, options.signal);
   }
 
   uri(path: string): string {
@@ -45,12 +54,39 @@ export class Bucket {
     return retrying(this.options, () => this.callOnce(path, send));
   }
 
-  async callOnce<Result>(path: string, send: Send<Result>, mayMove = true): Promise<Result> {
+  callOnce<Result>(path: string, send: Send<Result>): Promise<Result> {
+    return this.inRegion(path, ({ client }) => send(client, { abortSignal: this.options.signal }));
+  }
+
+  requestOnce(request: ObjectRequest): Promise<HttpResponse> {
+    return this.inRegion(request.path, ({ objects }) => objects.send(request, this.options.signal));
+  }
+
+  /** For a request whose answer is all in its headers. */
+  async headersOnce(request: ObjectRequest): Promise<HttpResponse['headers']> {
+    const response = await this.requestOnce(request);
+    await response.bytes();
+    return response.headers;
+  }
+
+  headers(request: ObjectRequest): Promise<HttpResponse['headers']> {
+    return retrying(this.options, () => this.headersOnce(request));
+  }
+
+  close(): Promise<void> {
+    return this.http.close();
+  }
+
+  private async inRegion<Result>(
+    path: string,
+    send: (connection: Connection) => Promise<Result>,
+    mayMove = true,
+  ): Promise<Result> {
     let region: string | undefined;
     try {
       const connection = await (this.connection ??= this.connect(this.options.region));
       region = connection.region;
-      return await send(connection.client, { abortSignal: this.options.signal });
+      return await send(connection);
     } catch (error) {
       const named = error instanceof CkptError ? undefined : regionNamedBy(error);
       if (!mayMove || named === undefined || named === region) throw s3Error(error, this.name, this.uri(path));
@@ -59,15 +95,11 @@ export class Bucket {
         this.options.onLog?.(`The bucket ${this.name} is in ${named}`);
         this.connection = this.connect(named);
       }
-      return this.callOnce(path, send, false);
+      return this.inRegion(path, send, false);
     }
   }
 
-  close(): Promise<void> {
-    return this.http.close();
-  }
-
-  private async connect(region: string | undefined): Promise<{ client: S3Client; region: string }> {
+  private async connect(region: string | undefined): Promise<Connection> {
     const { profile, onLog } = this.options;
     const endpoint = await configuredEndpoint(profile);
     const client = new sdk.S3Client({
@@ -87,19 +119,17 @@ export class Bucket {
       maxAttempts: 1,
       requestChecksumCalculation: 'WHEN_REQUIRED',
       responseChecksumValidation: 'WHEN_REQUIRED',
-      expectContinueHeader: false,
     });
     const resolved = region ?? (await client.config.region().catch(() => undefined));
     if (resolved === undefined) return this.connect(FIRST_GUESS);
-    client.middlewareStack.add(
-      (next) => (call) => {
-        // Each upload carries a signed checksum, so a second pass over it with SHA-256 would add nothing.
-        const { method, headers } = call.request as { method: string; headers: Record<string, string> };
-        if (method === 'PUT') headers['x-amz-content-sha256'] = 'UNSIGNED-PAYLOAD';
-        return next(call);
-      },
-      { step: 'build' },
-    );
-    return { client, region: resolved };
+    const { url } = client.config.endpointProvider({
+      Bucket: this.name,
+      Region: resolved,
+      Endpoint: endpoint,
+      ForcePathStyle: endpoint !== undefined,
+      UseFIPS: await client.config.useFipsEndpoint(),
+      UseDualStack: await client.config.useDualstackEndpoint(),
+    });
+    return { client, objects: new ObjectClient(client, this.http, url, resolved), region: resolved };
   }
 }

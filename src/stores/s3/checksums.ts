@@ -18,8 +18,8 @@ export function md5Of(bytes: Buffer, encoding: 'hex' | 'base64'): string {
 }
 
 /** An ETag is no MD5 under KMS, so one that differs proves nothing. */
-export function confirmsBytes(receipt: Receipt, bytes: Buffer, sentCrc: string | undefined): boolean {
-  return (sentCrc !== undefined && receipt.ChecksumCRC32 === sentCrc) || tagOf(receipt) === md5Of(bytes, 'hex');
+export function isTagOf(ETag: string | undefined, bytes: Buffer): boolean {
+  return tagOf({ ETag }) === md5Of(bytes, 'hex');
 }
 
 /** Whether the object is made of exactly these parts, by the checksum of their checksums. */

@@ -17,7 +17,6 @@ import { Bucket } from './bucket.ts';
 import { answerOf } from './errors.ts';
 import { EMRFS_MARKER, entriesOf, listKeys, prefixOf } from './keys.ts';
 import { modifiedOf, openObject } from './reader.ts';
-import { sdk } from './sdk.ts';
 import { Writer } from './writer.ts';
 
 /** One bucket of S3, or of a store that is compatible with it. */
@@ -85,17 +84,7 @@ export class S3Store implements Store {
       return [...below.map(({ key }) => `/${key}`), ...own.flatMap((entry) => entry?.path ?? [])];
     });
     const doomed = [...new Set(found.flat())];
-    // URLs cannot spell such a key: the request would go to another.
-    const unsafe = doomed.find((path) => /\/\.\.?(\/|$)/.test(path));
-    if (unsafe !== undefined) {
-      throw new CkptError('unsafe-path', `${this.uri(unsafe)} leads outside its folder`, {
-        hint: 'Remove that key with another tool.',
-      });
-    }
-    const deleteObject = async (path: string): Promise<void> => {
-      const command = new sdk.DeleteObjectCommand(this.bucket.object(path));
-      await this.bucket.call(path, (client, options) => client.send(command, options));
-    };
+    const deleteObject = (path: string): Promise<unknown> => this.bucket.headers({ method: 'DELETE', path });
     // Stores that have real folders keep one that is not yet empty, so markers go last, the deepest first.
     await inParallel(
       doomed.filter((path) => !path.endsWith('/')),
@@ -117,11 +106,10 @@ export class S3Store implements Store {
   }
 
   private async head(path: string): Promise<Entry | undefined> {
-    const command = new sdk.HeadObjectCommand(this.bucket.object(path));
     try {
-      const object = await this.bucket.call(path, (client, options) => client.send(command, options));
-      if (object.ContentType?.endsWith('-directory')) return undefined;
-      return { path, kind: 'file', size: object.ContentLength ?? 0, modified: modifiedOf(object) ?? 0 };
+      const headers = await this.bucket.headers({ method: 'HEAD', path });
+      if (headers['content-type']?.endsWith('-directory')) return undefined;
+      return { path, kind: 'file', size: Number(headers['content-length'] ?? 0), modified: modifiedOf(headers) ?? 0 };
     } catch (error) {
       const { status } = answerOf(error);
       if (status === 404) return undefined;

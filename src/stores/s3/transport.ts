@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import type { HttpClient } from '../http/client.ts';
+import { escapeUri } from './signature.ts';
 
 interface SdkRequest {
   method: string;
@@ -38,12 +39,7 @@ export class Transport {
           : [typeof body === 'string' ? Buffer.from(body) : Buffer.from(body.buffer, body.byteOffset, body.length)],
       signal: options.abortSignal,
     });
-    const isObject = method === 'GET' && response.status < 300 && request.query?.['x-id'] === 'GetObject';
-    const stream = isObject
-      ? Readable.from(response.chunks(), { highWaterMark: 1 })
-      : Readable.from([await response.bytes()], { objectMode: false });
-    // The stream reads ahead, and may fail before anyone listens. Its reader still gets the error.
-    stream.on('error', () => undefined);
+    const stream = Readable.from([await response.bytes()], { objectMode: false });
     return {
       response: { statusCode: response.status, headers: response.headers as Record<string, string>, body: stream },
     };
@@ -52,17 +48,9 @@ export class Transport {
 
 function urlOf({ protocol, hostname, port, path, query = {} }: SdkRequest): URL {
   const pairs = Object.entries(query).flatMap(([name, values]) =>
-    [values].flat().map((value) => (value === null ? escape(name) : `${escape(name)}=${escape(value)}`)),
+    [values].flat().map((value) => (value === null ? escapeUri(name) : `${escapeUri(name)}=${escapeUri(value)}`)),
   );
   return new URL(
     `${protocol}//${hostname}${port ? `:${port}` : ''}${path}${pairs.length > 0 ? '?' : ''}${pairs.join('&')}`,
-  );
-}
-
-/** As the signature has it. */
-function escape(text: string): string {
-  return encodeURIComponent(text).replace(
-    /[!'()*]/g,
-    (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`,
   );
 }

@@ -7,14 +7,16 @@ import { retrying } from '../retry.ts';
 import type { FileToWrite } from '../store.ts';
 import type { Bucket } from './bucket.ts';
 import { BUFFER_BUDGET, BufferPool, PART_SIZE } from './buffers.ts';
-import { confirmsBytes, confirmsParts, crc32Of, md5Of } from './checksums.ts';
+import { confirmsParts, crc32Of, isTagOf, md5Of, type Receipt } from './checksums.ts';
 import { answerOf } from './errors.ts';
+import type { ObjectRequest } from './objects.ts';
 import { PartReader } from './parts.ts';
 import { openObject } from './reader.ts';
 import { sdk } from './sdk.ts';
 
 const MOST_PARTS = 10_000;
 const PARTS_IN_FLIGHT = 4;
+const CRC_HEADER = 'x-amz-checksum-crc32';
 
 /** One pool for the process, however many buckets it writes to. */
 const pool = new BufferPool();
@@ -85,13 +87,34 @@ export class Writer {
     }
   }
 
-  private putObject(file: FileToWrite, attributes: Attributes, Body: Buffer): Promise<Outcome> {
-    return this.publish(file, async (IfNoneMatch) => {
-      const checksum = checksumOf(Body, this.features.crc32);
-      const command = new sdk.PutObjectCommand({ ...attributes, ...checksum, Body, IfNoneMatch });
-      const receipt = await this.bucket.callOnce(file.path, (client, options) => client.send(command, options));
-      return confirmsBytes(receipt, Body, checksum.ChecksumCRC32);
+  private putObject(file: FileToWrite, attributes: Attributes, body: Buffer): Promise<Outcome> {
+    return this.publish(file, async (ifNoneMatch) => {
+      const headers = {
+        'content-type': 'application/octet-stream',
+        'if-none-match': ifNoneMatch,
+        'x-amz-meta-mtime': attributes.Metadata?.mtime,
+        'x-amz-server-side-encryption': attributes.ServerSideEncryption,
+        'x-amz-server-side-encryption-aws-kms-key-id': attributes.SSEKMSKeyId,
+      };
+      return (await this.put({ path: file.path, headers, body }, this.features.crc32)).confirmed;
     });
+  }
+
+  /** One attempt at an object or a part. */
+  private async put(
+    request: Omit<ObjectRequest, 'method'> & { body: Buffer },
+    withCrc: boolean,
+  ): Promise<Receipt & { confirmed: boolean }> {
+    const { body } = request;
+    const crc = withCrc ? crc32Of(body) : undefined;
+    const checksum = withCrc ? { [CRC_HEADER]: crc } : { 'content-md5': md5Of(body, 'base64') };
+    const answer = await this.bucket.headersOnce({
+      ...request,
+      method: 'PUT',
+      headers: { ...request.headers, ...checksum },
+    });
+    const confirmed = (withCrc && answer[CRC_HEADER] === crc) || isTagOf(answer.etag, body);
+    return { ETag: answer.etag, ChecksumCRC32: crc, confirmed };
   }
 
   private startParts(file: FileToWrite, attributes: Attributes): Promise<{ UploadId?: string; withCrc: boolean }> {
@@ -118,13 +141,12 @@ export class Writer {
     const inFlight = new Set<Promise<void>>();
     const failures: unknown[] = [];
     const unconfirmed: number[] = [];
-    const putPart = async (PartNumber: number, Body: Buffer): Promise<void> => {
+    const putPart = async (PartNumber: number, body: Buffer): Promise<void> => {
       if (PartNumber > MOST_PARTS) throw this.tooLarge(file);
-      const checksum = checksumOf(Body, withCrc);
-      const command = new sdk.UploadPartCommand({ ...upload, ...checksum, PartNumber, Body });
-      const receipt = await this.bucket.call(file.path, (client, options) => client.send(command, options));
-      if (!confirmsBytes(receipt, Body, checksum.ChecksumCRC32)) unconfirmed.push(PartNumber);
-      parts[PartNumber - 1] = { PartNumber, ETag: receipt.ETag, ChecksumCRC32: checksum.ChecksumCRC32 };
+      const request = { path: file.path, query: { partNumber: String(PartNumber), uploadId: UploadId ?? '' }, body };
+      const { confirmed, ...receipt } = await retrying(this.bucket.options, () => this.put(request, withCrc));
+      if (!confirmed) unconfirmed.push(PartNumber);
+      parts[PartNumber - 1] = { PartNumber, ...receipt };
     };
 
     let outcome: Outcome | undefined;
@@ -219,8 +241,7 @@ export class Writer {
     if (held.size === sent.size && held.crc === sent.crc) return;
     if (!file.replace) {
       if (outcome === 'contested') throw occupied(uri);
-      const command = new sdk.DeleteObjectCommand(this.bucket.object(file.path));
-      await this.bucket.call(file.path, (client, options) => client.send(command, options));
+      await this.bucket.headers({ method: 'DELETE', path: file.path });
     }
     const describe = ({ size, crc }: typeof held): string => `${size} bytes with CRC32 ${crc.toString(16)}`;
     throw checksumMismatch(uri, describe(sent), describe(held));
@@ -230,8 +251,4 @@ export class Writer {
     const message = `${this.bucket.uri(file.path)} needs more than 10,000 parts of at most ${formatBytes(BUFFER_BUDGET)}`;
     return new CkptError('limit-exceeded', message, { hint: 'Copy a file of this size with --engine distcp.' });
   }
-}
-
-function checksumOf(bytes: Buffer, withCrc: boolean): { ChecksumCRC32?: string; ContentMD5?: string } {
-  return withCrc ? { ChecksumCRC32: crc32Of(bytes) } : { ContentMD5: md5Of(bytes, 'base64') };
 }

@@ -40,7 +40,7 @@ const SERVERS = [
     name: 'S3',
     base: '/stores-faults',
     isUpload: (request: IncomingMessage) => request.method === 'PUT',
-    isDownload: (request: IncomingMessage) => request.url!.includes('GetObject'),
+    isDownload: (request: IncomingMessage) => request.method === 'GET' && !request.url!.includes('?'),
     async behind(choose: Choose) {
       const proxy = await proxyBefore(s3.endpoint, choose);
       setEnv('AWS_ENDPOINT_URL', proxy.origin);
