@@ -1,7 +1,7 @@
 import { MIB } from '../../support/units.ts';
 
-export const PART_SIZE = 8 * MIB;
-export const BUFFER_BUDGET = 64 * MIB;
+export const PART_SIZE = 6 * MIB;
+export const BUFFER_BUDGET = 48 * MIB;
 
 /**
  * Lends the buffers that uploads are sent from, up to a fixed total, in the order of asking. Parts are reused, since
@@ -26,7 +26,9 @@ export class BufferPool {
   }
 
   private serve(): void {
-    for (let next = this.waiting[0]; next && this.lent + next.size <= BUFFER_BUDGET; next = this.waiting[0]) {
+    for (let next = this.waiting[0]; next; next = this.waiting[0]) {
+      // The part of a huge file may exceed the budget, but is then the only one.
+      if (this.lent > 0 && this.lent + next.size > BUFFER_BUDGET) return;
       this.waiting.shift();
       this.lent += next.size;
       next.grant(this.allocate(next.size));
@@ -37,7 +39,7 @@ export class BufferPool {
     const index = this.spareParts.findIndex(({ length }) => length === size);
     const [spare] = index < 0 ? [] : this.spareParts.splice(index, 1);
     const spareBytes = (): number => this.spareParts.reduce((sum, { length }) => sum + length, 0);
-    while (size >= PART_SIZE && this.lent + spareBytes() > BUFFER_BUDGET) this.spareParts.pop();
+    while (size >= PART_SIZE && spareBytes() > Math.max(0, BUFFER_BUDGET - this.lent)) this.spareParts.pop();
     return spare ?? Buffer.allocUnsafe(size);
   }
 }

@@ -6,7 +6,7 @@ import { checksumMismatch, occupied } from '../failures.ts';
 import { retrying } from '../retry.ts';
 import type { FileToWrite } from '../store.ts';
 import type { Bucket } from './bucket.ts';
-import { BUFFER_BUDGET, BufferPool, PART_SIZE } from './buffers.ts';
+import { BufferPool, PART_SIZE } from './buffers.ts';
 import { confirmsParts, crc32Of, isTagOf, md5Of, type Receipt } from './checksums.ts';
 import { answerOf } from './errors.ts';
 import type { ObjectRequest } from './objects.ts';
@@ -15,7 +15,8 @@ import { openObject } from './reader.ts';
 import { sdk } from './sdk.ts';
 
 const MOST_PARTS = 10_000;
-const PARTS_IN_FLIGHT = 4;
+const LARGEST_PART = 128 * MIB;
+const PARTS_IN_FLIGHT = 8;
 const CRC_HEADER = 'x-amz-checksum-crc32';
 
 /** One pool for the process, however many buckets it writes to. */
@@ -45,7 +46,7 @@ export class Writer {
 
   write(file: FileToWrite): Promise<number> {
     const partSize = Math.max(PART_SIZE, Math.ceil((file.expectedSize * 1.05) / MOST_PARTS / MIB) * MIB);
-    if (partSize > BUFFER_BUDGET) return Promise.reject(this.tooLarge(file));
+    if (partSize > LARGEST_PART) return Promise.reject(this.tooLarge(file));
     return retrying(this.bucket.options, async () => {
       const { source, outcome } = await this.upload(file, partSize);
       if (outcome !== 'confirmed') await this.readBack(file, source, outcome);
@@ -248,7 +249,7 @@ export class Writer {
   }
 
   private tooLarge(file: FileToWrite): CkptError {
-    const message = `${this.bucket.uri(file.path)} needs more than 10,000 parts of at most ${formatBytes(BUFFER_BUDGET)}`;
+    const message = `${this.bucket.uri(file.path)} needs more than 10,000 parts of at most ${formatBytes(LARGEST_PART)}`;
     return new CkptError('limit-exceeded', message, { hint: 'Copy a file of this size with --engine distcp.' });
   }
 }
