@@ -1,5 +1,5 @@
 import { asNumber, asObject, asString, field, findAll, parseJava, writeJava } from '../../formats/java/index.ts';
-import type { Found, JavaStream, ObjectArray } from '../../formats/java/index.ts';
+import type { Found, ObjectArray } from '../../formats/java/index.ts';
 import { parseLog, RECORD_HEADER_BYTES } from '../../formats/write-ahead-log.ts';
 import { CkptError, hasCode } from '../../support/errors.ts';
 import { naming, type Unreadable } from './generation.ts';
@@ -22,7 +22,7 @@ export interface Block {
 
 type LogEvent =
   | { type: 'addition'; block: Block }
-  | { type: 'allocation'; time: number; blocks: Block[] }
+  | { type: 'allocation'; time: number; blocks: Block[]; bytes: Buffer }
   | { type: 'cleanup'; times: number[] };
 
 /** What `ReceivedBlockTracker` knows once it has replayed `receivedBlockMetadata`. */
@@ -31,6 +31,9 @@ export interface BlockLog {
   unallocated: Map<string, Block>;
   batches: Map<number, Block[]>;
   lastAllocated: number | undefined;
+  /** That batch's event, as it was logged. */
+  lastAllocation: Buffer | undefined;
+  lastFile: { file: string; records: number } | undefined;
   /** The batches that were cleaned up, apart from those known to have been empty. */
   cleaned: Set<number>;
   /** Each data log that any event names: the first file that does, and the range of bytes that events name. */
@@ -63,24 +66,32 @@ function blockOf(info: Found): Block {
   };
 }
 
-function eventOf({ contents: [event] }: JavaStream): LogEvent {
+export function isBlockInfo(found: Found): boolean {
+  return asObject(found)?.descriptor.name === BLOCK_INFO;
+}
+
+function eventOf(bytes: Buffer, [event] = parseJava(bytes).contents): LogEvent {
   const name = asObject(event)?.descriptor.name;
   if (name === ADDITION) return { type: 'addition', block: blockOf(field(event, 'receivedBlockInfo')) };
   if (name === CLEANUP) return { type: 'cleanup', times: timesIn(field(event, 'times')) };
   const time = millisecondsOf(field(event, 'time'));
   if (name !== ALLOCATION || time === undefined) throw new CkptError('malformed', 'a record holds no block event');
-  const infos = findAll(field(event, 'allocatedBlocks'), (value) => asObject(value)?.descriptor.name === BLOCK_INFO);
-  return { type: 'allocation', time, blocks: infos.map(blockOf) };
+  return {
+    type: 'allocation',
+    time,
+    blocks: findAll(field(event, 'allocatedBlocks'), isBlockInfo).map(blockOf),
+    bytes,
+  };
 }
 
 /** With batching, the default, a record is a `byte[][]` of events; without, it is one event. */
 function readRecord(record: Buffer): { events: LogEvent[]; batch?: ObjectArray } {
   const stream = parseJava(record);
   const [batch] = stream.contents;
-  if (batch?.kind !== 'array') return { events: [eventOf(stream)] };
+  if (batch?.kind !== 'array') return { events: [eventOf(record, stream.contents)] };
   const events = batch.elements.map((element) => {
     if (element?.kind !== 'primitives') throw new CkptError('malformed', 'a record holds no batch of events');
-    return eventOf(parseJava(element.bytes));
+    return eventOf(element.bytes);
   });
   return { events, batch };
 }
@@ -111,6 +122,7 @@ function replay(log: BlockLog, event: LogEvent, file: string): void {
   if (event.type === 'allocation') {
     log.batches.set(event.time, event.blocks);
     log.lastAllocated = event.time;
+    log.lastAllocation = event.bytes;
   }
 }
 
@@ -121,6 +133,8 @@ export function replayBlockLog(tree: string, files: ReadonlyMap<string, Buffer>)
     unallocated: new Map(),
     batches: new Map(),
     lastAllocated: undefined,
+    lastAllocation: undefined,
+    lastFile: undefined,
     cleaned: new Set(),
     dataLogs: new Map(),
     torn: [],
@@ -129,6 +143,7 @@ export function replayBlockLog(tree: string, files: ReadonlyMap<string, Buffer>)
   for (const [file, bytes] of files) {
     try {
       const { records, tornTail } = parseLog(bytes);
+      log.lastFile = { file, records: records.length };
       if (tornTail.length > 0) log.torn.push({ file, bytes: tornTail.length });
       for (const record of records) for (const event of readRecord(record).events) replay(log, event, file);
     } catch (error) {

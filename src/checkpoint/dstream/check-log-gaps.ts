@@ -8,8 +8,8 @@ import { logTimes, METADATA_LOG_FOLDER, splitRecorded } from './layout.ts';
 import type { Loaded, Metadata } from './metadata.ts';
 import { hasOwnLogClass, isEnabled, RECEIVER_LOG } from './settings.ts';
 
-/** A graceful stop just after the start can leave this many batches and no event. */
-const BATCHES_WITHOUT_A_LOG = 3;
+/** Even a graceful stop that has nothing to wait for leaves about this many batches unlogged. */
+const UNLOGGED_AT_A_STOP = 3;
 
 /** A run of batches that Spark will compute and that the log has no event for. */
 interface Gap {
@@ -73,8 +73,14 @@ async function lossOf(metadata: Metadata, loaded: Loaded): Promise<string | unde
     const path = await unnamedRecords(metadata, gap, loaded.batchInterval);
     if (path !== undefined) return `lacks the batch of ${formatTime(gap.first)}, and the records that ${path} holds`;
   }
-  const batches = (loaded.checkpointTime - loaded.zeroTime) / loaded.batchInterval;
-  return log.events === 0 && batches > BATCHES_WITHOUT_A_LOG ? 'is empty or gone' : undefined;
+  const unlogged = (loaded.checkpointTime - (log.lastAllocated ?? loaded.zeroTime)) / loaded.batchInterval;
+  if (unlogged <= UNLOGGED_AT_A_STOP) return undefined;
+  if (log.events === 0) return 'is empty or gone';
+  // HDFS lists an open log at the length of its first record, and a copy that trusts that cuts the data logs alike.
+  const wasCopiedOpen = log.lastFile !== undefined && log.lastFile.records <= 1;
+  return wasCopiedOpen
+    ? `ends ${count(unlogged, 'batch', 'batches')} early, like a copy of a log that was open`
+    : undefined;
 }
 
 /**

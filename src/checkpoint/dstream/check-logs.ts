@@ -1,6 +1,7 @@
 import { outlineLog, type LogOutline } from '../../formats/write-ahead-log.ts';
 import { DEFAULT_CONCURRENCY } from '../../stores/store.ts';
 import { inParallel } from '../../support/parallel.ts';
+import { shellCommand } from '../../support/shell.ts';
 import { count } from '../../support/units.ts';
 import { parseAddress } from '../address.ts';
 import type { InspectRequest } from '../checkpoint.ts';
@@ -9,10 +10,11 @@ import type { Snapshot } from '../snapshot.ts';
 import { endOf, neededBlocks, type Block } from './block-log.ts';
 import { checkLogGaps, sizeOf } from './check-log-gaps.ts';
 import { RESTORE } from './hints.ts';
-import { splitRecorded } from './layout.ts';
+import { METADATA_LOG_FOLDER, splitRecorded } from './layout.ts';
 import type { Loaded, Metadata } from './metadata.ts';
 import type { DStreamLogs } from './report.ts';
 import { hasOwnLogClass, isEnabled, RECEIVER_LOG } from './settings.ts';
+import { describeStranded, strandedBlocks, type Stranded } from './stranded-blocks.ts';
 
 const CLOSE_AFTER_WRITE = ['driver', 'receiver'].map(
   (side) => `spark.streaming.${side}.writeAheadLog.closeFileAfterWrite`,
@@ -33,6 +35,16 @@ function tornLog(path: string, bytes: number): Finding {
     path,
     message: `It ends ${count(bytes, 'byte')} into a record. Spark takes that for its end and keeps every whole record.`,
     hint: 'That is normal after a kill. If another tool copied it while it was open, copy it again with ckpt copy.',
+  };
+}
+
+function notDrained(stranded: Stranded, uri: string): Finding {
+  return {
+    code: 'not-drained',
+    severity: 'error',
+    path: METADATA_LOG_FOLDER,
+    message: `${describeStranded(stranded)} Spark would give them to one whose state is already saved, and lose them.`,
+    hint: `ckpt migrate mends that, and so does, in place: ${shellCommand('ckpt', 'rewrite', uri)}`,
   };
 }
 
@@ -117,7 +129,13 @@ export async function checkLogs(metadata: Metadata, request: InspectRequest): Pr
   const matters = (each: { time: number }): boolean => isUnprocessed(each) || (loaded?.rebuilds ?? false);
   const unlogged =
     loaded && hasOwnLogClass(loaded) ? [] : needed.filter((each) => !each.block.segment && matters(each));
-  const lost = new Set([...checks.flatMap((check) => check.lost), ...unlogged.map(({ block }) => block)]);
+  const gaps = await checkLogGaps(metadata);
+  const stranded = gaps.length === 0 ? strandedBlocks(metadata) : undefined;
+  const lost = new Set([
+    ...(stranded?.blocks ?? []),
+    ...checks.flatMap((check) => check.lost),
+    ...unlogged.map(({ block }) => block),
+  ]);
   const receivers = loaded !== undefined && loaded.blocksFrom.size > 0;
   const bytesOf = (files: readonly { path: string }[]): number => {
     return files.reduce((total, { path }) => total + (snapshot.entry(path)?.size ?? 0), 0);
@@ -141,7 +159,8 @@ export async function checkLogs(metadata: Metadata, request: InspectRequest): Pr
     logs,
     [
       ...checkMetadataLog(metadata),
-      ...(await checkLogGaps(metadata)),
+      ...gaps,
+      ...(stranded ? [notDrained(stranded, snapshot.uri)] : []),
       ...checks.flatMap(({ findings }) => findings),
       ...settings,
     ],

@@ -96,7 +96,8 @@ export interface DStreamLogs {
   unprocessedBlocks: number;
   /** Their records, where the receiver counted them. */
   unprocessedRecords: number;
-  /** Those of the unprocessed blocks that no log holds, so that a restart loses them. 0 means that all are replayed. */
+  /** Those of the unprocessed blocks that a restart loses, as no log holds them or no batch will read them.
+   * 0 means that all are replayed. */
   lostBlocks: number;
   /** Blocks of completed batches that Spark reads again, to rebuild its state and windows. */
   replayedBlocks: number;

@@ -6,12 +6,14 @@ import { count } from '../../support/units.ts';
 import type { RewriteRequest, Rewritten } from '../checkpoint.ts';
 import type { Finding } from '../findings.ts';
 import type { Snapshot } from '../snapshot.ts';
+import { checkLogGaps } from './check-log-gaps.ts';
 import { naming, readGeneration, type Generation } from './generation.ts';
 import { splitRecorded } from './layout.ts';
 import { placeOfRdd, type Metadata } from './metadata.ts';
 import { Mover } from './mover.ts';
 import { needsOf } from './needs.ts';
 import { editSettings, settingFindings } from './rewrite-settings.ts';
+import { describeStranded, emptyAllocation, strandedBlocks } from './stranded-blocks.ts';
 import { visitBytes, visitTexts } from './texts.ts';
 
 /** The addresses that a generation takes its tree to have. */
@@ -57,6 +59,19 @@ async function rewriteLogs(
   return rewritten;
 }
 
+/** Logs the batch that the stop left unlogged, so that Spark gives the stranded blocks to the next. */
+async function rescueBlocks(metadata: Metadata, replace: Map<string, Buffer>): Promise<Finding[]> {
+  const { lastAllocation, lastFile } = metadata.log;
+  const stranded = strandedBlocks(metadata);
+  const event = stranded && lastAllocation && emptyAllocation(lastAllocation, stranded.savedAt);
+  if (!event || !lastFile || (await checkLogGaps(metadata)).length > 0) return [];
+  const path = lastFile.file;
+  const log = replace.get(path) ?? (await metadata.snapshot.read(path, LIMITS.metadataLogBytes));
+  replace.set(path, Buffer.concat([log, writeLog([event])]));
+  const message = `${describeStranded(stranded)} An empty batch is added to the log, so that Spark gives them to the next.`;
+  return [{ code: 'not-drained', severity: 'warning', path, message }];
+}
+
 function leftOut({ snapshot, layout, generations }: Metadata): Finding[] {
   const findings: Finding[] = layout.strays.map(({ path }) => {
     return {
@@ -92,6 +107,7 @@ export async function rewriteDStream(metadata: Metadata, request: RewriteRequest
     if (bytes) replace.set(path, bytes);
   }
   for (const [path, bytes] of await rewriteLogs(metadata, mover)) replace.set(path, bytes);
+  const rescue = await rescueBlocks(metadata, replace);
 
   // With no generation left, Spark would start afresh without a word. Torn ones at least make it fail.
   const omissions = leftOut(metadata).filter(({ code }) => loaded ?? code !== 'unreadable-generation');
@@ -99,6 +115,6 @@ export async function rewriteDStream(metadata: Metadata, request: RewriteRequest
   return {
     snapshot: snapshot.edit({ replace, omit: ({ path }) => omitted.has(path) }),
     changes: mover.changes(),
-    findings: [...mover.allFindings(), ...(loaded ? settingFindings(loaded, request) : []), ...omissions],
+    findings: [...mover.allFindings(), ...(loaded ? settingFindings(loaded, request) : []), ...rescue, ...omissions],
   };
 }

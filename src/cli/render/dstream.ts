@@ -87,7 +87,7 @@ function stateLines({ state }: DStreamInspection): string[] {
 function logLines({ logs }: DStreamInspection): string[] {
   if (!logs.receivers) return [];
   const { unprocessedBlocks, unprocessedRecords, lostBlocks, replayedBlocks } = logs;
-  const fate = lostBlocks === 0 ? 'all in the log' : `${count(lostBlocks, 'block')} in no log`;
+  const fate = lostBlocks === 0 ? 'all in the log' : `${count(lostBlocks, 'block')} would be lost`;
   const waiting = `${count(unprocessedBlocks, 'block')}, ${count(unprocessedRecords, 'record')}; ${fate}`;
   const data = `${count(logs.dataFiles, 'file')}, ${formatBytes(logs.dataBytes)}`;
   return columns([
