@@ -14,7 +14,9 @@ import { Mover } from './mover.ts';
 import { needsOf } from './needs.ts';
 import { editSettings, settingFindings } from './rewrite-settings.ts';
 import { describeStranded, emptyAllocation, strandedBlocks } from './stranded-blocks.ts';
-import { visitBytes, visitTexts } from './texts.ts';
+import { visitBytes, visitTexts, type TextVisitor } from './texts.ts';
+
+const RECORDS_AT_ONCE = 256;
 
 /** The addresses that a generation takes its tree to have. */
 function homesOf(generation: Generation, tree: Snapshot): string[] {
@@ -35,6 +37,17 @@ async function rewriteGeneration(generation: Generation, tree: Snapshot, mover: 
   return mapped || edited ? compress(codec, bytes) : undefined;
 }
 
+/** Packs the records a few at a time, since each new one holds on to a larger buffer. */
+function mapRecords(records: readonly Buffer[], mapper: TextVisitor): Buffer {
+  const pieces: Buffer[] = [];
+  for (let start = 0; start < records.length; start += RECORDS_AT_ONCE) {
+    pieces.push(
+      writeLog(records.slice(start, start + RECORDS_AT_ONCE).map((record) => visitBytes(record, mapper) ?? record)),
+    );
+  }
+  return Buffer.concat(pieces);
+}
+
 async function rewriteLogs(
   { snapshot, layout, generations, log }: Metadata,
   mover: Mover,
@@ -45,13 +58,14 @@ async function rewriteLogs(
   const rewritten = new Map<string, Buffer>();
   for (const { path } of layout.metadataLogs) {
     if (log.unreadable.some(({ file }) => file === path)) continue;
-    const { records, tornTail } = parseLog(await snapshot.read(path, LIMITS.metadataLogBytes));
+    const bytes = await snapshot.read(path, LIMITS.metadataLogBytes);
+    const { records, tornTail } = parseLog(bytes);
     const searcher = route.searcher(path);
     const mapper = route.mapper(searcher);
-    const mapped = records.map((record) => visitBytes(record, mapper) ?? record);
+    const mapped = mapRecords(records, mapper);
     const tailIsOld = route.search.bytes(tornTail) !== undefined;
-    if (!tailIsOld && mapped.every((record, index) => record === records[index])) continue;
-    rewritten.set(path, writeLog(mapped));
+    if (!tailIsOld && mapped.equals(bytes.subarray(0, bytes.length - tornTail.length))) continue;
+    rewritten.set(path, mapped);
     if (tornTail.length === 0) continue;
     const message = `Its last ${count(tornTail.length, 'byte')}, a part of a record, are left out. Spark ignores them.`;
     mover.findings.push({ code: 'torn-log', severity: 'info', path, message });

@@ -1,5 +1,8 @@
 import type { Primitive } from './model.ts';
 
+// Much faster than `Buffer.writeBigInt64BE`.
+const LONG = new DataView(new ArrayBuffer(8));
+
 export function modifiedUtf8Length(text: string): number {
   if (Buffer.byteLength(text) === text.length && !text.includes('\0')) return text.length;
   let length = 0;
@@ -43,8 +46,9 @@ export class Output {
   }
 
   long(value: bigint): void {
-    const start = this.advance(8);
-    this.buffer.writeBigInt64BE(value, start);
+    LONG.setBigInt64(0, value);
+    this.int(LONG.getInt32(0));
+    this.int(LONG.getInt32(4));
   }
 
   primitive(size: number, value: Primitive): void {

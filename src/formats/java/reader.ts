@@ -19,11 +19,28 @@ import {
 import * as java from './protocol.ts';
 import { run, type Steps } from './steps.ts';
 
+const MOST_INTERFACES = 0xffff;
+
 /** Unwinds to the top level, where the exception that aborted a write is read. */
 class WriteAborted extends Error {}
 
 function checkDepth(depth: number): void {
   if (depth > LIMITS.depth) throw limitExceeded('the Java stream nests deeper', count(LIMITS.depth, 'level'));
+}
+
+function readDescriptorHead(input: Input, isProxy: boolean): ClassDescriptor {
+  const interfaceCount = isProxy ? input.int() : 0;
+  if (interfaceCount < 0 || interfaceCount > MOST_INTERFACES) throw input.malformed('describes an impossible proxy');
+  return {
+    kind: 'descriptor',
+    name: isProxy ? '' : input.text(),
+    serialVersionUID: isProxy ? 0n : input.long(),
+    flags: isProxy ? java.SC_SERIALIZABLE : input.byte(),
+    fields: [],
+    interfaces: isProxy ? Array.from({ length: interfaceCount }, () => input.text()) : undefined,
+    annotation: [],
+    parent: null,
+  };
 }
 
 /** One pass over a stream, with one set of guesses. */
@@ -33,6 +50,8 @@ export class Reader {
   private firstHandle = 0;
   /** Descriptors that are still being read, and so cannot describe anything yet. */
   private readonly unfinished = new Set<ClassDescriptor>();
+  /** A descriptor that `leaf` began and `composite` has to finish. */
+  private begun: ClassDescriptor | undefined;
   private values = 0;
 
   constructor(
@@ -90,7 +109,7 @@ export class Reader {
     return node;
   }
 
-  /** The next value if it holds no others. If it does, nothing is read, and `composite` reads it. */
+  /** The next value if it holds no others. If it does, `composite` must be called next. */
   private leaf(): Value | undefined {
     const { input } = this;
     this.spend(1);
@@ -107,6 +126,10 @@ export class Reader {
         if (!node) throw input.malformed('refers to an unknown handle');
         return node;
       }
+      case java.TC_CLASSDESC:
+        return this.descriptor(false);
+      case java.TC_PROXYCLASSDESC:
+        return this.descriptor(true);
       case java.TC_EXCEPTION:
         throw new WriteAborted();
       default:
@@ -116,13 +139,13 @@ export class Reader {
   }
 
   private composite(): Steps<Value> {
+    const { begun } = this;
+    this.begun = undefined;
+    if (begun) return this.descriptorRest(begun);
     const tag = this.input.byte();
     switch (tag) {
       case java.TC_OBJECT:
         return this.object();
-      case java.TC_CLASSDESC:
-      case java.TC_PROXYCLASSDESC:
-        return this.descriptor(tag === java.TC_PROXYCLASSDESC);
       case java.TC_ARRAY:
         return this.array();
       case java.TC_ENUM:
@@ -134,7 +157,8 @@ export class Reader {
   }
 
   private string(): JavaString {
-    const value = this.leaf();
+    const tag = this.input.peek();
+    const value = tag === java.TC_CLASSDESC || tag === java.TC_PROXYCLASSDESC ? undefined : this.leaf();
     if (value?.kind !== 'string') throw this.input.malformed('lacks a string');
     return value;
   }
@@ -166,46 +190,38 @@ export class Reader {
     return ends;
   }
 
-  private descriptorHeader(isProxy: boolean): ClassDescriptor {
+  /** Most descriptors end with their fields, and are leaves. */
+  private descriptor(isProxy: boolean): ClassDescriptor | undefined {
     const { input } = this;
-    const descriptor = this.register<ClassDescriptor>({
-      kind: 'descriptor',
-      name: isProxy ? '' : input.text(),
-      serialVersionUID: isProxy ? 0n : input.long(),
-      flags: isProxy ? java.SC_SERIALIZABLE : input.byte(),
-      fields: [],
-      interfaces: isProxy ? [] : undefined,
-      annotation: [],
-      parent: null,
-    });
-    const { fields, interfaces } = descriptor;
-    for (let left = isProxy ? input.int() : input.short(); left > 0; left--) {
+    const descriptor = this.register(readDescriptorHead(input, isProxy));
+    this.spend(3 + (descriptor.interfaces?.length ?? 0));
+    for (let left = isProxy ? 0 : input.short(); left > 0; left--) {
       this.spend(1);
-      if (interfaces) {
-        interfaces.push(input.text());
-        continue;
-      }
       const code = String.fromCharCode(input.byte());
       const isPrimitive = code !== 'L' && code !== '[';
-      if (isPrimitive && (java.primitiveSize(code) === 0 || fields.at(-1)?.type)) {
+      if (isPrimitive && (java.primitiveSize(code) === 0 || descriptor.fields.at(-1)?.type)) {
         throw input.malformed('describes an impossible field');
       }
-      fields.push({ code, name: input.text(), type: isPrimitive ? undefined : this.string() });
+      descriptor.fields.push({ code, name: input.text(), type: isPrimitive ? undefined : this.string() });
     }
-    return descriptor;
+    if (input.peek() === java.TC_ENDBLOCKDATA && input.peek(1) === java.TC_NULL) {
+      input.short();
+      return descriptor;
+    }
+    this.begun = descriptor;
+    return undefined;
   }
 
-  private *descriptor(isProxy: boolean): Steps<Value> {
-    const descriptor = this.descriptorHeader(isProxy);
-    const isPlain = this.input.peek() === java.TC_ENDBLOCKDATA && this.input.peek(1) === java.TC_NULL;
-    if (!isPlain) this.unfinished.add(descriptor);
+  /** The rest of a descriptor that has an annotation or a parent. */
+  private *descriptorRest(descriptor: ClassDescriptor): Steps<Value> {
+    this.unfinished.add(descriptor);
     while (!this.endsAnnotation()) {
       const content = startsBlock(this.input.peek()) ? this.block() : this.leaf();
       descriptor.annotation.push(content === undefined ? yield this.composite() : content);
     }
     const parent = this.leaf();
     if (parent !== null) descriptor.parent = this.asDescriptor(parent ?? (yield this.composite()));
-    if (!isPlain) this.unfinished.delete(descriptor);
+    this.unfinished.delete(descriptor);
     return descriptor;
   }
 
@@ -223,6 +239,7 @@ export class Reader {
     const descriptor = this.asDescriptor(known === undefined ? yield this.composite() : known);
     const length = this.input.int();
     if (length < 0 || !descriptor.name.startsWith('[')) throw this.input.malformed('holds an impossible array');
+    this.spend(2);
     const size = java.primitiveSize(descriptor.name[1]);
     if (size > 0) return this.register({ kind: 'primitives', descriptor, bytes: this.input.take(length * size) });
     const array = this.register<ObjectArray>({ kind: 'array', descriptor, elements: [] });

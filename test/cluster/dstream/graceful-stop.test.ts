@@ -1,0 +1,48 @@
+import { rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { ckpt } from '../../helpers/cli.ts';
+import { scratch } from '../../helpers/scratch.ts';
+import { startFeeder } from '../rig/index.ts';
+import { RECEIVER_LOG, TotalsJob } from './totals-job.ts';
+
+test('the records that a graceful stop strands are counted once after a move', async () => {
+  const [original, moved, marker] = ['original', 'moved', 'stop'].map((name) => join(scratch(), name));
+  const feeder = await startFeeder();
+  onTestFinished(() => feeder.close());
+  const submit = async (checkpoint: string) => {
+    const job = await TotalsJob.submit({
+      job: join(import.meta.dirname, '../jobs/dstream/GracefulTotals.java'),
+      args: [checkpoint, feeder.host, String(feeder.port), marker],
+      conf: { ...RECEIVER_LOG, 'spark.streaming.gracefulStopTimeout': '5s' },
+    });
+    onTestFinished(() => job.kill());
+    await job.started();
+    return job;
+  };
+
+  const first = await submit(original);
+  // The stream flows right up to the stop, so its last blocks get no batch.
+  const flow = setInterval(() => feeder.send('plum'), 20);
+  await first.totalsAfter('plum').finally(() => writeFileSync(marker, ''));
+  await first.process.waitForLog(/Deregistered receiver/).finally(() => clearInterval(flow));
+  await first.process.exited;
+  rmSync(marker);
+  const counted = first.batches().at(-1)!.totals.plum;
+
+  const { findings, logs } = (await ckpt(['inspect', original, '--at', original, '--json'])).json;
+  expect(findings[0]).toMatchObject({ code: 'not-drained', severity: 'error' });
+  expect(logs.unprocessedRecords).toBeGreaterThan(0);
+  const migration = await ckpt(['migrate', original, moved, ...(process.env.FORCE ? ['--force'] : [])]);
+  expect(migration.code, migration.text).toBe(0);
+
+  const totalAfterResuming = async (checkpoint: string) => {
+    const job = await submit(checkpoint);
+    const third = await job.process.waitFor(() => job.batches()[2], { what: 'three batches' });
+    await job.kill();
+    return third.totals.plum;
+  };
+  expect(await totalAfterResuming(moved)).toBe(counted + logs.unprocessedRecords);
+  // Left to itself, Spark loses them.
+  expect(await totalAfterResuming(original)).toBe(counted);
+});
