@@ -5,8 +5,8 @@ import { MIB } from '../support/units.ts';
 export const LIMITS = {
   /** Bytes of one generation, as stored and after decompression. */
   generationBytes: 256 * MIB,
-  /** Bytes of all the files of a block metadata log. */
-  metadataLogBytes: 512 * MIB,
+  /** Bytes of all generations and all files of the block metadata log together, as stored. */
+  metadataBytes: 512 * MIB,
   /** Bytes of one record of a block metadata log. */
   recordBytes: 64 * MIB,
   /** Bytes of a state part that `--deep` parses. A larger one is only read. */

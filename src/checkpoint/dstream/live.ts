@@ -9,7 +9,7 @@ import { Snapshot } from '../snapshot.ts';
 import { laterCleanupFilter, neededBlocks, replayBlockLog, type BlockLog } from './block-log.ts';
 import { readGeneration } from './generation.ts';
 import { isManagedBySpark, layoutOf, logTimes, splitRecorded } from './layout.ts';
-import { checkLogSize, pathsOf, placeOfRdd, readMetadata, type Loaded, type Metadata } from './metadata.ts';
+import { checkSize, pathsOf, placeOfRdd, readMetadata, type Loaded, type Metadata } from './metadata.ts';
 import { needsOf } from './needs.ts';
 
 /** State up to this size is read at once, since a job with short batches deletes it within seconds. */
@@ -121,8 +121,8 @@ export async function pinLive(listed: Snapshot): Promise<Metadata> {
 
   let tree = await relist();
   const { metadataLogs } = layoutOf(tree.entries);
-  checkLogSize(tree.uri, metadataLogs);
-  const logFiles = await readSurvivors(tree, pathsOf(metadataLogs), LIMITS.metadataLogBytes);
+  checkSize(tree.uri, metadataLogs);
+  const logFiles = await readSurvivors(tree, pathsOf(metadataLogs), LIMITS.metadataBytes);
   const state = await pinState(tree, loaded);
   const cutLogs = withoutLaterCleanups(logFiles, loaded);
   const log = replayBlockLog(tree.uri, cutLogs);

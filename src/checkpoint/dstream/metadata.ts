@@ -27,17 +27,20 @@ export function pathsOf(entries: readonly { path: string }[]): string[] {
 }
 
 /** Refuses by the listing what is sure to be too large, before any of it is read. */
-export function checkLogSize(tree: string, logs: readonly Entry[]): void {
-  if (logs.reduce((total, { size }) => total + size, 0) <= LIMITS.metadataLogBytes) return;
-  throw limitExceeded(`${tree}/${METADATA_LOG_FOLDER} holds more`, formatBytes(LIMITS.metadataLogBytes));
+export function checkSize(tree: string, files: readonly Entry[]): void {
+  if (files.reduce((total, { size }) => total + size, 0) <= LIMITS.metadataBytes) return;
+  throw limitExceeded(
+    `the generations and ${METADATA_LOG_FOLDER} of ${tree} hold more`,
+    formatBytes(LIMITS.metadataBytes),
+  );
 }
 
 /** Reads the generations before the log, so that the log is never the older of the two. */
 export async function readMetadata(listed: Snapshot): Promise<Metadata> {
   const layout = layoutOf(listed.entries);
-  checkLogSize(listed.uri, layout.metadataLogs);
+  checkSize(listed.uri, [...layout.generations, ...layout.metadataLogs]);
   const generationFiles = await listed.readAll(pathsOf(layout.generations), LIMITS.generationBytes);
-  const logFiles = await listed.readAll(pathsOf(layout.metadataLogs), LIMITS.metadataLogBytes);
+  const logFiles = await listed.readAll(pathsOf(layout.metadataLogs), LIMITS.metadataBytes);
 
   const generations: Metadata['generations'] = [];
   let loaded: Loaded | undefined;

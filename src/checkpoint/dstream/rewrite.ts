@@ -58,7 +58,7 @@ async function rewriteLogs(
   const rewritten = new Map<string, Buffer>();
   for (const { path } of layout.metadataLogs) {
     if (log.unreadable.some(({ file }) => file === path)) continue;
-    const bytes = await snapshot.read(path, LIMITS.metadataLogBytes);
+    const bytes = await snapshot.read(path, LIMITS.metadataBytes);
     const { records, tornTail } = parseLog(bytes);
     const searcher = route.searcher(path);
     const mapper = route.mapper(searcher);
@@ -80,7 +80,7 @@ async function rescueBlocks(metadata: Metadata, replace: Map<string, Buffer>): P
   const event = stranded && lastAllocation && emptyAllocation(lastAllocation, stranded.savedAt);
   if (!event || !lastFile || (await checkLogGaps(metadata)).length > 0) return [];
   const path = lastFile.file;
-  const log = replace.get(path) ?? (await metadata.snapshot.read(path, LIMITS.metadataLogBytes));
+  const log = replace.get(path) ?? (await metadata.snapshot.read(path, LIMITS.metadataBytes));
   replace.set(path, Buffer.concat([log, writeLog([event])]));
   const message = `${describeStranded(stranded)} An empty batch is added to the log, so that Spark gives them to the next.`;
   return [{ code: 'not-drained', severity: 'warning', path, message }];

@@ -157,8 +157,11 @@ describe('damage', () => {
 
   test('a log past the limit is refused by name, unread', async () => {
     const tree = TestTree.sample('pyspark-stateful');
-    tree.listedSizes.set(tree.metadataLog, LIMITS.metadataLogBytes + 1);
-    await expect(tree.pin()).rejects.toMatchObject({ code: 'limit-exceeded', message: /receivedBlockMetadata/ });
+    tree.listedSizes.set(tree.metadataLog, LIMITS.metadataBytes + 1);
+    await expect(tree.pin()).rejects.toMatchObject({
+      code: 'limit-exceeded',
+      message: expect.stringContaining('receivedBlockMetadata'),
+    });
   });
 });
 

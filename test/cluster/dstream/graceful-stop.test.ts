@@ -14,7 +14,7 @@ test('the records that a graceful stop strands are counted once after a move', a
     const job = await TotalsJob.submit({
       job: join(import.meta.dirname, '../jobs/dstream/GracefulTotals.java'),
       args: [checkpoint, feeder.host, String(feeder.port), marker],
-      conf: { ...RECEIVER_LOG, 'spark.streaming.gracefulStopTimeout': '5s' },
+      conf: { ...RECEIVER_LOG, 'spark.streaming.gracefulStopTimeout': '10m' },
     });
     onTestFinished(() => job.kill());
     await job.started();
@@ -25,22 +25,28 @@ test('the records that a graceful stop strands are counted once after a move', a
   // The stream flows right up to the stop, so its last blocks get no batch.
   const flow = setInterval(() => feeder.send('plum'), 20);
   await first.totalsAfter('plum').finally(() => writeFileSync(marker, ''));
-  await first.process.waitForLog(/Deregistered receiver/).finally(() => clearInterval(flow));
-  await first.process.exited;
+  const unlogged = /Exception thrown while writing record: BatchAllocationEvent\((\d+)/;
+  await first.process.waitForLog(unlogged).finally(() => clearInterval(flow));
+  // The stop waits for those blocks until it times out. One saved batch is enough, however slow the machine is.
+  await first.process.waitForLog(
+    new RegExp(`Cleared checkpoint data for time ${unlogged.exec(first.process.log())![1]}`),
+  );
+  await first.kill();
   rmSync(marker);
   const counted = first.batches().at(-1)!.totals.plum;
 
-  const { findings, logs } = (await ckpt(['inspect', original, '--at', original, '--json'])).json;
+  const { findings, logs, job } = (await ckpt(['inspect', original, '--at', original, '--json'])).json;
   expect(findings[0]).toMatchObject({ code: 'not-drained', severity: 'error' });
   expect(logs.unprocessedRecords).toBeGreaterThan(0);
-  const migration = await ckpt(['migrate', original, moved, ...(process.env.FORCE ? ['--force'] : [])]);
+  const migration = await ckpt(['migrate', original, moved]);
   expect(migration.code, migration.text).toBe(0);
 
   const totalAfterResuming = async (checkpoint: string) => {
-    const job = await submit(checkpoint);
-    const third = await job.process.waitFor(() => job.batches()[2], { what: 'three batches' });
-    await job.kill();
-    return third.totals.plum;
+    const resumed = await submit(checkpoint);
+    const isNew = ({ time }: { time: number }) => time > Math.max(job.checkpointTime, ...job.pendingBatches);
+    const { totals } = await resumed.process.waitFor(() => resumed.batches().find(isNew), { what: 'a new batch' });
+    await resumed.kill();
+    return totals.plum;
   };
   expect(await totalAfterResuming(moved)).toBe(counted + logs.unprocessedRecords);
   // Left to itself, Spark loses them.
