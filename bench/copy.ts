@@ -50,7 +50,8 @@ function listOf<Item extends string>(text: string, known: readonly Item[]): Item
 
 export default async function copyBenchmark(args: string[]) {
   const { values } = parseArgs({ args, options: OPTIONS });
-  const [trees, tenfold] = [values.trees, values.tenfold].map((text) => listOf(text, ['small', 'large']));
+  const trees = listOf(values.trees, ['tiny', 'small', 'large']);
+  const tenfold = listOf(values.tenfold, ['small', 'large']);
   const routes = listOf(values.routes, Object.keys(ROUTES) as Route[]);
   const peers = listOf(values.peers, ['rclone', 'hadoop', 'floor']);
   const keep = Boolean(process.env.CKPT_TEST_DIR);
@@ -62,8 +63,8 @@ export default async function copyBenchmark(args: string[]) {
   try {
     // Unmeasured, so that no contender meets a JVM that has not compiled its path yet.
     for (const route of routes) {
-      await timed('ckpt', ckptCopy, 'warm-up', route);
-      if (peers.includes('rclone')) await timed('rclone', (from, to) => rcloneCopy(from, to, 64), 'warm-up', route);
+      await timed('ckpt', ckptCopy, 'tiny', route);
+      if (peers.includes('rclone')) await timed('rclone', (from, to) => rcloneCopy(from, to, 64), 'tiny', route);
     }
 
     const rows = [];
@@ -79,7 +80,7 @@ export default async function copyBenchmark(args: string[]) {
           if (!rclone || run.seconds < rclone.seconds) rclone = { ...run, transfers };
         }
         const hadoop =
-          peers.includes('hadoop') && tree === 'small' ? await timed('hadoop', hadoopCopy, tree, route) : undefined;
+          peers.includes('hadoop') && tree !== 'large' ? await timed('hadoop', hadoopCopy, tree, route) : undefined;
         rows.push([
           ...[TREES[tree].title, route, describe(ckpt), Math.round(ckpt.peakMiB)],
           ...[describe(rclone), rclone?.transfers ?? '', ratio(ckpt, rclone), describe(hadoop), ratio(ckpt, hadoop)],

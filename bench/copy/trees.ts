@@ -8,7 +8,7 @@ import { newCluster, oldCluster } from '../../test/cluster/rig/index.ts';
 import { pathOf, uriOf, type Folder } from './contenders.ts';
 
 export const TREES = {
-  'warm-up': { title: '300 × 4 KiB', files: 300, size: 4096 },
+  tiny: { title: '300 × 4 KiB', files: 300, size: 4096 },
   small: { title: '2,000 × 4 KiB', files: 2000, size: 4096 },
   large: { title: '4 × 128 MiB', files: 4, size: 128 * MIB },
   'tenfold small': { title: '20,000 × 4 KiB', files: 20_000, size: 4096 },

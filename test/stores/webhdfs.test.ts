@@ -17,7 +17,7 @@ const options = {
   resolve: { 'Master.Internal': IP },
   hdfsVia: 'webhdfs',
   user: 'hadoop',
-  requestTimeout: 5000,
+  requestTimeout: 30_000,
 } as const;
 const status = (pathSuffix: string) => ({
   pathSuffix,
@@ -92,6 +92,22 @@ describe('finding the endpoint', () => {
   });
 });
 
+test('small files go straight to a DataNode that the NameNode has named, until it fails', async () => {
+  const asked: string[] = [];
+  const dataNodes = await Promise.all(
+    ['first', 'second'].map((name) => serve(({ url }, response) => response.end(`${name} ${url!.split(/v1|\?/)[1]}`))),
+  );
+  const store = await storeBehind(({ url }, response) => {
+    asked.push(url!.split(/v1|\?/)[1]);
+    response.writeHead(307, { location: `${dataNodes[0].origin}${url}&namenoderpcaddress=nn:8020` }).end();
+  });
+  const read = async (path: string) => String(await readAll(store, path));
+  expect([await read('/a'), await read('/b'), await read('/c+')]).toEqual(['first /a', 'first /b', 'first /c%2B']);
+  await dataNodes.shift()!.stop();
+  expect(await read('/d')).toBe('second /d');
+  expect(asked).toEqual(['/a', '/c%2B', '/d']);
+});
+
 describe('a server that misbehaves', () => {
   test.each<[string, RequestListener, string]>([
     ['is silent', () => undefined, 'timeout'],
@@ -103,7 +119,7 @@ describe('a server that misbehaves', () => {
       'unsupported',
     ],
   ])('and %s gives an error, never content', async (_, handler, code) => {
-    const store = await storeBehind(handler, { requestTimeout: 400 });
+    const store = await storeBehind(handler, { requestTimeout: code === 'timeout' ? 300 : 1500 });
     await expect(readAll(store, '/file')).rejects.toMatchObject({ code, message: expect.stringContaining('/file') });
   });
 

@@ -5,6 +5,7 @@ import { type Login, WEBHDFS_ROOT } from '../location.ts';
 import { retrying } from '../retry.ts';
 import type { OpenFile, StoreOptions } from '../store.ts';
 import { notWebHdfs, parseJson, Refusal, refusalError, refusalOf } from './errors.ts';
+import { KnownRedirects } from './known-redirects.ts';
 
 export interface Endpoint {
   /** What stands before `/webhdfs/v1`, for each NameNode of one file system. */
@@ -21,6 +22,8 @@ export interface Call {
   parameters?: Record<string, string | number | undefined>;
   /** Sent to where the NameNode redirects. */
   content?: () => Promise<OpenFile['chunks']>;
+  /** The file is too small for the choice of DataNode to matter. */
+  small?: boolean;
   timeout?: number;
 }
 
@@ -33,6 +36,7 @@ export class WebHdfsClient {
   private readonly http: HttpClient;
   private readonly endpoint: Endpoint;
   private readonly identity: string;
+  private readonly redirects = new KnownRedirects();
   private active = 0;
 
   constructor(http: HttpClient, endpoint: Endpoint, options: StoreOptions) {
@@ -59,6 +63,23 @@ export class WebHdfsClient {
 
   /** One attempt. It gives a successful response, or throws. */
   async send(call: Call): Promise<HttpResponse> {
+    const known = call.small ? this.redirects.recall(kindOf(call), call.path) : undefined;
+    if (!known) return this.sendByNameNode(call);
+    try {
+      return await this.follow(known, undefined, call, call.content && (() => watched(call.content)));
+    } catch (error) {
+      this.redirects.forget();
+      // An upload may have left something behind, so its caller repeats it.
+      if (call.content) throw error;
+      return this.sendByNameNode(call);
+    }
+  }
+
+  close(): Promise<void> {
+    return this.http.close();
+  }
+
+  private async sendByNameNode(call: Call): Promise<HttpResponse> {
     const excluded: string[] = [];
     let dataNodeFailure: CkptError | undefined;
     for (;;) {
@@ -75,7 +96,9 @@ export class WebHdfsClient {
       let contentFailed = false;
       const content = call.content && (() => watched(call.content, () => (contentFailed = true)));
       try {
-        return await this.follow(target, url, call, content);
+        const answer = await this.follow(target, url, call, content);
+        if (call.small) this.redirects.learn(kindOf(call), call.path, target);
+        return answer;
       } catch (error) {
         // A NameNode goes on sending clients to a dead DataNode for ten minutes.
         const dead = hasCode(error, 'unreachable') && !(contentFailed as boolean) && target.origin !== url.origin;
@@ -86,10 +109,6 @@ export class WebHdfsClient {
         }
       }
     }
-  }
-
-  close(): Promise<void> {
-    return this.http.close();
   }
 
   private activeHost(): string {
@@ -125,12 +144,12 @@ export class WebHdfsClient {
 
   private async follow(
     target: URL,
-    nameNode: URL,
+    nameNode: URL | undefined,
     call: Call,
     content?: () => OpenFile['chunks'],
   ): Promise<HttpResponse> {
     for (let url = target, redirects = 1; redirects <= MOST_REDIRECTS; redirects++) {
-      const headers = this.headers(url.origin === nameNode.origin);
+      const headers = this.headers(url.origin === nameNode?.origin);
       if (content) headers['content-type'] = 'application/octet-stream';
       const response = await this.request(call, { url, headers, body: content?.() });
       if (response.status < 300) return response;
@@ -173,11 +192,15 @@ export class WebHdfsClient {
   }
 }
 
-async function* watched(content: Call['content'], onFailure: () => void): AsyncGenerator<Buffer> {
+function kindOf({ op, parameters }: Call): string {
+  return op + JSON.stringify(parameters);
+}
+
+async function* watched(content: Call['content'], onFailure?: () => void): AsyncGenerator<Buffer> {
   try {
     yield* (await content?.()) ?? [];
   } catch (error) {
-    onFailure();
+    onFailure?.();
     throw error;
   }
 }

@@ -130,7 +130,7 @@ export function refusalError(refusal: Refusal, host: string, uri: string, path: 
   }
   // A fault of one DataNode, or of the way to it, or a NameNode that is still starting.
   const passing = refusal.says(
-    /^(Retriable|Connect|Socket\w*|EOF|NotReplicatedYet|RecoveryInProgress|ClosedChannel)Exception|in startup mode|still not started|Connection reset|Broken pipe|All datanodes .* are bad|Unable to close file|Fail to get block/,
+    /^(Retriable|Connect|Socket\w*|EOF|NotReplicatedYet|RecoveryInProgress|ClosedChannel|LeaseExpired)Exception|in startup mode|still not started|Connection reset|Broken pipe|All datanodes .* are bad|Unable to close file|Fail to get block|[Ff]ailed on (local|connection) exception/,
   );
   return error(
     passing ? 'unavailable' : 'failed',

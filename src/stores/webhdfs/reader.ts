@@ -6,7 +6,7 @@ import type { WebHdfsClient } from './client.ts';
 import type { FileStatus, Namespace } from './namespace.ts';
 
 /** A file up to this size is fetched whole, so a retry starts afresh and nothing needs to know which file it was. */
-const SMALL = MIB / 4;
+export const SMALL = MIB / 4;
 
 export class Reader {
   private readonly client: WebHdfsClient;
@@ -31,7 +31,7 @@ export class Reader {
   }
 
   private async fetchIfSmall(path: string, length: number | undefined): Promise<Buffer[] | undefined> {
-    const response = await this.client.send({ op: 'OPEN', path, parameters: { length } });
+    const response = await this.client.send({ op: 'OPEN', path, parameters: { length }, small: length === undefined });
     const chunks: Buffer[] = [];
     let size = 0;
     for await (const chunk of response.chunks()) {

@@ -9,7 +9,7 @@ import { HdfsChecksum } from './checksum.ts';
 import type { WebHdfsClient } from './client.ts';
 import { refusalOf } from './errors.ts';
 import type { Namespace } from './namespace.ts';
-import type { Reader } from './reader.ts';
+import { type Reader, SMALL } from './reader.ts';
 
 const USUAL_BLOCK_SIZE = 128 * MIB;
 const SMALLEST_BLOCK_SIZE = MIB;
@@ -72,7 +72,16 @@ export class Writer {
         return recording(opened.chunks, upload);
       };
       const parameters = { overwrite: 'false', permission };
-      (await this.client.send({ method: 'PUT', op: 'CREATE', path, parameters, content })).discard();
+      (
+        await this.client.send({
+          method: 'PUT',
+          op: 'CREATE',
+          path,
+          parameters,
+          content,
+          small: file.expectedSize <= SMALL,
+        })
+      ).discard();
       upload.created = true;
       await this.verify(path, upload.checksum, blockSize);
       return upload;
@@ -101,7 +110,7 @@ export class Writer {
    */
   private async verify(path: string, checksum: HdfsChecksum, blockSize: number): Promise<void> {
     const sent = checksum.digest();
-    if ((await this.serverChecksum(path))?.endsWith(sent)) return;
+    if ((await this.serverChecksum(path, checksum.size <= SMALL))?.endsWith(sent)) return;
     this.client.options.onLog?.(
       `Reading ${this.client.uri(path)} back, since its checksum on HDFS does not confirm it`,
     );
@@ -113,9 +122,11 @@ export class Writer {
     }
   }
 
-  private async serverChecksum(path: string): Promise<string | undefined> {
+  private async serverChecksum(path: string, small: boolean): Promise<string | undefined> {
     type Answer = { FileChecksum: { bytes?: string } | null };
-    const answer = await this.client.ask<Answer>({ op: 'GETFILECHECKSUM', path }, 'FileChecksum').catch(unlessRefused);
+    const answer = await this.client
+      .ask<Answer>({ op: 'GETFILECHECKSUM', path, small }, 'FileChecksum')
+      .catch(unlessRefused);
     // Hadoop appends its buffer's spare bytes to the 28 that count.
     return answer?.FileChecksum?.bytes?.slice(0, 56);
   }
