@@ -70,16 +70,13 @@ export function entriesOf(keys: readonly Key[], prefix: string, folderUri: strin
   for (const { key, size, modified } of keys) {
     if (!key.startsWith(prefix)) checkListedName('..', folderUri, key);
     const relative = key.slice(prefix.length);
-    const marker = ['/', EMRFS_MARKER].find((suffix) => relative.endsWith(suffix) && (suffix === '/' || size === 0));
+    const isMarker = relative.endsWith('/') || (size === 0 && relative.endsWith(EMRFS_MARKER));
     if (relative === '' || relative === EMRFS_MARKER) continue;
-    const names = relative
-      .slice(0, relative.length - (marker?.length ?? 0))
-      .replace(marker === EMRFS_MARKER ? /\/$/ : /$^/, '')
-      .split('/');
+    const names = (isMarker ? relative.replace(/\/?_\$folder\$$|\/$/, '') : relative).split('/');
     names.forEach((name, index) => {
       checkListedName(name, folderUri, relative);
       const path = names.slice(0, index + 1).join('/');
-      const isFile = marker === undefined && index === names.length - 1;
+      const isFile = !isMarker && index === names.length - 1;
       add({ path, kind: isFile ? 'file' : 'directory', size: isFile ? size : 0, modified });
     });
   }

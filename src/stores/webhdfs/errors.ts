@@ -22,7 +22,8 @@ export class Refusal {
             .replace(/\n\s+at .*/s, '')
             .replace(/\s+/g, ' ')
         : '';
-    this.wantsKerberos = response.status === 401 && /negotiate/i.test(response.headers['www-authenticate'] ?? '');
+    const challenge = response.status === 401 ? (response.headers['www-authenticate'] ?? '') : '';
+    this.wantsKerberos = /negotiate/i.test(challenge) || this.says(/Security enabled but user not authenticated/);
   }
 
   /** DataNodes and HttpFS often wrap the exception that matters in another. */
