@@ -100,6 +100,12 @@ test('throttling and a race between conditional writes are waited out', async ()
   expect([answers, held()]).toEqual([[], 'content']);
 });
 
+test('a mistyped profile is refused before any request', async () => {
+  const { store, requests } = await bucketWith(() => false, { profile: 'rescu' });
+  await expect(store.write(file)).rejects.toMatchObject({ code: 'usage', message: expect.stringContaining('"rescu"') });
+  expect(requests).toEqual([]);
+});
+
 test('a denied write is not repeated', async () => {
   const { store, requests } = await bucketWith((_, response) =>
     refuse(response, 403, 'AccessDenied', 'no kms:GenerateDataKey'),

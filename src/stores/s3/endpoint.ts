@@ -1,4 +1,4 @@
-import { loadConfig } from '@smithy/core/config';
+import { loadConfig, parseKnownFiles } from '@smithy/core/config';
 import { CkptError } from '../../support/errors.ts';
 
 /**
@@ -6,6 +6,12 @@ import { CkptError } from '../../support/errors.ts';
  * send the requests of any other to AWS.
  */
 export async function configuredEndpoint(profile: string | undefined): Promise<string | undefined> {
+  // The SDK would go on, with the instance's role and AWS's endpoint.
+  if (profile !== undefined && !Object.hasOwn(await parseKnownFiles({}), profile)) {
+    throw new CkptError('usage', `There is no AWS profile "${profile}"`, {
+      hint: 'To see which there are: aws configure list-profiles',
+    });
+  }
   const ignored = await loadConfig(
     {
       environmentVariableSelector: (env) => env.AWS_IGNORE_CONFIGURED_ENDPOINT_URLS,
