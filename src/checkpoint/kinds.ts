@@ -1,3 +1,4 @@
+import { DESCRIPTOR } from '../stores/repository/names.ts';
 import type { Entry } from '../stores/store.ts';
 import { entriesBelow, type Tree } from '../stores/tree.ts';
 import { shellCommand } from '../support/shell.ts';
@@ -37,11 +38,15 @@ async function nearbyCheckpoints(tree: Tree, entries: readonly Entry[]): Promise
 }
 
 export async function notACheckpoint(tree: Tree, entries: readonly Entry[]): Promise<Finding> {
+  const found = { code: 'not-a-checkpoint', severity: 'error' } as const;
+  if (entries.some(({ path }) => path === DESCRIPTOR)) {
+    const hint = `Use ckpt restore. To see what it holds: ${shellCommand('ckpt', 'backups', tree.uri)}`;
+    return { ...found, message: `${tree.uri} is a backup repository, not a checkpoint.`, hint };
+  }
   const { where, uris } = await nearbyCheckpoints(tree, entries);
   const [nearby] = uris;
   const state = entries.some(({ kind }) => kind === 'file') ? 'holds no checkpoint' : 'is empty';
   const message = `${tree.uri} ${state}, so Spark would silently start afresh.`;
-  const found = { code: 'not-a-checkpoint', severity: 'error' } as const;
   if (nearby === undefined)
     return { ...found, message, hint: 'Check the path. For any other folder, use copy --plain.' };
   return {

@@ -1,12 +1,14 @@
 import { execFileSync } from 'node:child_process';
 import { createHash, randomBytes } from 'node:crypto';
 import {
+  chmodSync,
   existsSync,
   mkdirSync,
   readdirSync,
   readFileSync,
   renameSync,
   rmSync,
+  statSync,
   utimesSync,
   writeFileSync,
 } from 'node:fs';
@@ -81,6 +83,14 @@ test('a source that would not resume is no good backup, even when forced', async
     [forced.id, false],
   ]);
   expect(await restoredNote(repository)).toBe('good');
+});
+
+test('a repository is no more readable than its source, and is not taken for a checkpoint', async () => {
+  const [source, repository] = [writeFiles(copyOfSample(SAMPLE), { note: 'a' }), scratch()];
+  chmodSync(source, 0o700);
+  await backup({ source, repository });
+  expect(statSync(`${repository}/${objectOf('a')}`).mode & 0o777).toBe(0o600);
+  expect((await inspect({ location: repository })).findings[0].hint).toContain('ckpt restore');
 });
 
 test('maxAge blocks only when the newest backup is older', async () => {

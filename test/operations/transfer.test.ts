@@ -95,6 +95,14 @@ describe.for([false, true])('a destination (without rename: %s)', (withoutRename
     expect([fingerprint(destination), statSync(destination).ino]).toEqual([fingerprint(source), ino]);
   });
 
+  test('that is open to others gets files that are not, from a private source', async () => {
+    const [from, destination] = [copyOfSample(SAMPLE), scratch()];
+    chmodSync(from, 0o700);
+    chmodSync(destination, 0o755);
+    await copy({ source: from, destination });
+    expect(statSync(`${destination}/${NEWEST}`).mode & 0o777).toBe(0o600);
+  });
+
   test('is left without a file by an abort', async () => {
     const destination = fresh();
     const controller = new AbortController();

@@ -1,6 +1,6 @@
 import type { Finding } from '../../checkpoint/findings.ts';
 import { Lease } from '../../stores/repository/lease.ts';
-import { manifestName, objectName } from '../../stores/repository/repository.ts';
+import { manifestName, objectName } from '../../stores/repository/names.ts';
 import type { Session } from '../session.ts';
 import { damagedManifest, readManifest, type OpenRepository } from './repository-access.ts';
 

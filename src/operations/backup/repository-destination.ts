@@ -54,7 +54,7 @@ export class RepositoryDestination implements Destination {
     if (!checkpoint) throw new CkptError('refused', `${snapshot.uri} holds no checkpoint to back up`);
     const time = new Date().toISOString();
     const mode = await snapshot.tree.mode?.();
-    const writer = (this.writer ??= await this.begin(snapshot.uri, mode));
+    const writer = (this.writer ??= await this.begin(snapshot, mode));
 
     const files = new Map<string, BackedUpFile>();
     for (const { path, size, modified, mode } of snapshot.files) {
@@ -82,7 +82,7 @@ export class RepositoryDestination implements Destination {
     if (!manifest) throw new CkptError('failed', `Nothing has been staged for ${this.uri}`);
     this.lease?.assertHeld();
     this.published = {
-      id: await this.target.repository.publish(manifest, narrowestMode(manifest.files)),
+      id: await this.target.repository.publish(manifest, this.writer?.mode),
       time: manifest.time,
     };
     await this.abandon();
@@ -94,7 +94,7 @@ export class RepositoryDestination implements Destination {
     if (lease) await this.session.tidy(this.target.place, (store) => lease.release(store));
   }
 
-  private async begin(source: string, mode: number | undefined): Promise<ChunkWriter> {
+  private async begin({ uri: source, entries }: Snapshot, mode: number | undefined): Promise<ChunkWriter> {
     const { repository } = this.target;
     if (!this.exists) await repository.create(mode);
     this.lease = new Lease(repository, 'use');
@@ -112,10 +112,8 @@ export class RepositoryDestination implements Destination {
         hint: 'That is right for a job that has moved. Another job needs its own repository, since --keep and restore do not tell jobs apart.',
       });
     }
-    return new ChunkWriter(
-      repository,
-      new Map([...(await repository.objects())].map(([name, { size }]) => [name, size])),
-    );
+    const present = new Map([...(await repository.objects())].map(([name, { size }]) => [name, size]));
+    return new ChunkWriter(repository, present, narrowestMode([{ mode }, ...entries]));
   }
 
   /** Reads and stores every file that is not yet in `files`. */
@@ -124,7 +122,7 @@ export class RepositoryDestination implements Destination {
     const missing = snapshot.files.filter(({ path }) => !files.has(path));
     const meter = new Meter(this.session, 'Backing up', missing);
     const add = async ({ path, modified, mode }: Entry): Promise<void> => {
-      const chunks = await writer.add(meter.watch(path, await snapshot.open(path)).chunks, mode);
+      const chunks = await writer.add(meter.watch(path, await snapshot.open(path)).chunks);
       const file = { path, modified, mode, settled: isSettled(plan, path), chunks };
       files.set(path, file);
       if (file.settled) this.known.set(path, file);

@@ -1,6 +1,7 @@
 import type { Finding } from '../../checkpoint/findings.ts';
 import { timeOfId, type Manifest } from '../../stores/repository/manifest.ts';
-import { isDamageError, objectName, type Repository } from '../../stores/repository/repository.ts';
+import { objectName } from '../../stores/repository/names.ts';
+import { isDamageError, type Repository } from '../../stores/repository/repository.ts';
 import { inParallel } from '../../support/parallel.ts';
 import { count } from '../../support/units.ts';
 import { withSession, type OperationOptions, type Session } from '../session.ts';

@@ -134,7 +134,8 @@ export class FolderDestination implements Destination {
       );
     }
     if (!this.inPlace) await removeOldStaging(this.place);
-    this.staged = new StagedFolder(this.session, { store, root, mode }, this.request.bulkCopy);
+    const widestFileMode = this.inPlace ? mode : undefined;
+    this.staged = new StagedFolder(this.session, { store, root, mode, widestFileMode }, this.request.bulkCopy);
     if (!this.inPlace) {
       // The parents first, so that they do not take the tree's own mode.
       await store.makeDirectories([posix.dirname(root)]);

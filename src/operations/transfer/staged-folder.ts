@@ -1,12 +1,12 @@
 import { posix } from 'node:path';
 import { Snapshot } from '../../checkpoint/snapshot.ts';
-import type { Entry, Store } from '../../stores/store.ts';
+import type { Entry } from '../../stores/store.ts';
 import { folderTree } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { isMarkerFile } from '../incomplete-marker.ts';
 import type { Session } from '../session.ts';
 import type { Payload } from './plan.ts';
-import { below, FolderWriter } from './write-files.ts';
+import { below, FolderWriter, type Folder } from './write-files.ts';
 
 /** Has the cluster's own job copy these files of the source into a folder, and checks them. */
 export type BulkCopy = (files: Entry[], root: string) => Promise<void>;
@@ -20,7 +20,7 @@ export class StagedFolder {
 
   constructor(
     private readonly session: Session,
-    private readonly target: { store: Store; root: string; mode?: number },
+    private readonly target: Folder,
     private readonly bulkCopy?: BulkCopy,
   ) {
     this.root = target.root;

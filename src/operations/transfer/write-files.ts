@@ -23,6 +23,15 @@ export function splitStartFiles({ snapshot, checkpoint }: Payload): { stages: En
   return { stages, others: snapshot.files.filter((file) => !starts.has(file)) };
 }
 
+export interface Folder {
+  store: Store;
+  root: string;
+  /** The source folder's own mode. */
+  mode?: number;
+  /** For a folder that cannot take that mode: its files keep others out instead. */
+  widestFileMode?: number;
+}
+
 /** Copies a snapshot's files into one folder. */
 export class FolderWriter {
   private readonly meter: Meter;
@@ -31,7 +40,7 @@ export class FolderWriter {
 
   constructor(
     private readonly session: Session,
-    private readonly target: { store: Store; root: string },
+    private readonly target: Folder,
     private readonly snapshot: Snapshot,
     expected: readonly Entry[],
   ) {
@@ -50,13 +59,13 @@ export class FolderWriter {
   }
 
   private async writeGroup(files: readonly Entry[], concurrency: number): Promise<void> {
-    const { store, root } = this.target;
+    const { store, root, widestFileMode } = this.target;
     this.snapshot.expectReads(files.map(({ path }) => path));
     const toWrite = files.map(({ path, size, modified, mode }): FileToWrite => ({
       path: posix.join(root, path),
       expectedSize: size,
       modified,
-      mode,
+      mode: mode && mode & (widestFileMode ?? mode),
       open: async () => this.meter.watch(path, await this.snapshot.open(path)),
     }));
     await writeAll(store, toWrite, concurrency, (file, size) => this.record(posix.relative(root, file.path), size));

@@ -2,7 +2,8 @@ import { MIB } from '../../support/units.ts';
 import { fileFromBytes } from '../content.ts';
 import type { FileToWrite, OpenFile } from '../store.ts';
 import { sha256, type Chunk } from './manifest.ts';
-import { objectName, type Repository } from './repository.ts';
+import { objectName } from './names.ts';
+import type { Repository } from './repository.ts';
 
 const CHUNK_SIZE = 4 * MIB;
 /** Chunks in memory at once, however many files are in flight. */
@@ -21,6 +22,7 @@ export class ChunkWriter {
   constructor(
     private readonly repository: Repository,
     private readonly present: Map<string, number>,
+    readonly mode: number,
   ) {}
 
   /** How many files of this size may be in flight. */
@@ -32,7 +34,7 @@ export class ChunkWriter {
     return this.present.get(objectName(hash)) === size;
   }
 
-  async add(content: OpenFile['chunks'], mode: number | undefined): Promise<Chunk[]> {
+  async add(content: OpenFile['chunks']): Promise<Chunk[]> {
     const chunks: Chunk[] = [];
     const buffer = this.spare.pop() ?? Buffer.allocUnsafeSlow(CHUNK_SIZE);
     let filled = 0;
@@ -42,11 +44,11 @@ export class ChunkWriter {
         offset += copied;
         filled += copied;
         if (filled < CHUNK_SIZE) continue;
-        chunks.push(await this.put(buffer, mode));
+        chunks.push(await this.put(buffer));
         filled = 0;
       }
     }
-    if (filled > 0) chunks.push(await this.put(buffer.subarray(0, filled), mode));
+    if (filled > 0) chunks.push(await this.put(buffer.subarray(0, filled)));
     this.spare.push(buffer);
     return chunks;
   }
@@ -59,17 +61,18 @@ export class ChunkWriter {
     if (files.length > 0) await this.repository.store.writeMany?.(files, () => undefined);
   }
 
-  private async put(bytes: Buffer, mode: number | undefined): Promise<Chunk> {
+  private async put(bytes: Buffer): Promise<Chunk> {
     const chunk = { hash: sha256(bytes), size: bytes.length };
     if (this.has(chunk)) return chunk;
-    const write = this.writing.get(chunk.hash) ?? this.write(objectName(chunk.hash), bytes, mode);
+    const write = this.writing.get(chunk.hash) ?? this.write(objectName(chunk.hash), bytes);
     this.writing.set(chunk.hash, write);
     await write.finally(() => this.writing.delete(chunk.hash));
     return chunk;
   }
 
-  private async write(name: string, bytes: Buffer, mode: number | undefined): Promise<void> {
+  private async write(name: string, bytes: Buffer): Promise<void> {
     const { store } = this.repository;
+    const { mode } = this;
     const path = this.repository.pathOf(name);
     if (store.writeMany) {
       this.batch.push({ ...fileFromBytes(path, Buffer.from(bytes)), mode, replace: this.present.has(name) });

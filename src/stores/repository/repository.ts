@@ -6,6 +6,7 @@ import { collect, fileFromBytes } from '../content.ts';
 import { notFound } from '../failures.ts';
 import type { Entry, Store } from '../store.ts';
 import { listIfThere } from '../tree.ts';
+import { DESCRIPTOR, manifestName, objectName } from './names.ts';
 import {
   decodeManifest,
   encodeManifest,
@@ -16,7 +17,6 @@ import {
   type Manifest,
 } from './manifest.ts';
 
-const DESCRIPTOR = 'ckpt-repository.json';
 const FORMAT = 'ckpt-backup-repository';
 const VERSION = 1;
 const MANIFEST_LIMIT = 500 * MIB;
@@ -142,12 +142,4 @@ export class Repository {
   private async read(name: string, limit: number): Promise<Buffer> {
     return collect(await this.store.open(this.pathOf(name)), `${this.uri}/${name}`, limit);
   }
-}
-
-export function manifestName(id: string): string {
-  return `backups/${id}.json`;
-}
-
-export function objectName(hash: string): string {
-  return `objects/${hash.charAt(0)}/${hash}`;
 }
