@@ -14,7 +14,11 @@ test('the records that a graceful stop strands are counted once after a move', a
     const job = await TotalsJob.submit({
       job: join(import.meta.dirname, '../jobs/dstream/GracefulTotals.java'),
       args: [checkpoint, feeder.host, String(feeder.port), marker],
-      conf: { ...RECEIVER_LOG, 'spark.streaming.gracefulStopTimeout': '10m' },
+      conf: {
+        ...RECEIVER_LOG,
+        'spark.streaming.gracefulStopTimeout': '10m',
+        'spark.streaming.receiverRestartDelay': 0,
+      },
     });
     onTestFinished(() => job.kill());
     await job.started();
@@ -22,22 +26,31 @@ test('the records that a graceful stop strands are counted once after a move', a
   };
 
   const first = await submit(original);
-  // The stream flows right up to the stop, so its last blocks get no batch.
-  const flow = setInterval(() => feeder.send('plum'), 20);
-  await first.totalsAfter('plum').finally(() => writeFileSync(marker, ''));
+  feeder.send('plum');
+  await first.totalsAfter('plum');
+  // A record comes just after a batch boundary, and the stop closes the log before the next.
+  const next = (line: string) => {
+    const seen = first.process.log().length;
+    return first.process.waitFor(() => first.process.log().includes(line, seen), { what: line, intervalMs: 10 });
+  };
+  await next('Added jobs for time');
+  const received = next('Stream 0 received block');
+  feeder.send('plum');
+  await received;
+  writeFileSync(marker, '');
   const unlogged = /Exception thrown while writing record: BatchAllocationEvent\((\d+)/;
-  await first.process.waitForLog(unlogged).finally(() => clearInterval(flow));
+  await first.process.waitForLog(unlogged);
   // The stop waits for those blocks until it times out. One saved batch is enough, however slow the machine is.
   await first.process.waitForLog(
     new RegExp(`Cleared checkpoint data for time ${unlogged.exec(first.process.log())![1]}`),
   );
   await first.kill();
   rmSync(marker);
-  const counted = first.batches().at(-1)!.totals.plum;
+  expect(first.batches().at(-1)!.totals).toEqual({ plum: 1 });
 
   const { findings, logs, job } = (await ckpt(['inspect', original, '--at', original, '--json'])).json;
   expect(findings[0]).toMatchObject({ code: 'not-drained', severity: 'error' });
-  expect(logs.unprocessedRecords).toBeGreaterThan(0);
+  expect(logs).toMatchObject({ unprocessedRecords: 1, lostBlocks: 1 });
   const migration = await ckpt(['migrate', original, moved]);
   expect(migration.code, migration.text).toBe(0);
 
@@ -48,7 +61,7 @@ test('the records that a graceful stop strands are counted once after a move', a
     await resumed.kill();
     return totals.plum;
   };
-  expect(await totalAfterResuming(moved)).toBe(counted + logs.unprocessedRecords);
+  expect(await totalAfterResuming(moved)).toBe(2);
   // Left to itself, Spark loses them.
-  expect(await totalAfterResuming(original)).toBe(counted);
+  expect(await totalAfterResuming(original)).toBe(1);
 });

@@ -8,7 +8,7 @@ import scala.Tuple2;
 /** Running totals of the lines on a socket, until MARKER exists: GracefulTotals CHECKPOINT HOST PORT MARKER */
 public class GracefulTotals {
   static JavaStreamingContext create(String[] args) {
-    JavaStreamingContext context = new JavaStreamingContext(new SparkConf(), Durations.seconds(2));
+    JavaStreamingContext context = new JavaStreamingContext(new SparkConf(), Durations.seconds(5));
     context.checkpoint(args[0]);
     JavaPairDStream<String, Integer> totals =
         context
@@ -16,7 +16,7 @@ public class GracefulTotals {
             .mapToPair(line -> new Tuple2<>(line, 1))
             .updateStateByKey(
                 (counts, total) -> org.apache.spark.api.java.Optional.of(total.or(0) + counts.size()));
-    totals.checkpoint(Durations.seconds(2));
+    totals.checkpoint(Durations.seconds(5));
     totals.foreachRDD(
         (rdd, time) -> System.out.println("TOTALS " + time.milliseconds() + " " + new TreeMap<>(rdd.collectAsMap()).entrySet()
             .toString().replace(",", "")));
