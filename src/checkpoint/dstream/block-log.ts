@@ -2,6 +2,7 @@ import { asNumber, asObject, asString, field, findAll, parseJava, writeJava } fr
 import type { Found, ObjectArray } from '../../formats/java/index.ts';
 import { parseLog, RECORD_HEADER_BYTES } from '../../formats/write-ahead-log.ts';
 import { CkptError, hasCode } from '../../support/errors.ts';
+import { count } from '../../support/units.ts';
 import { naming, type Unreadable } from './generation.ts';
 import { millisecondsOf, optionValue, STREAMING, timesIn } from './scala.ts';
 
@@ -51,6 +52,14 @@ const [ADDITION, ALLOCATION, CLEANUP, BLOCK_INFO] = [
 
 export function endOf({ offset, length }: Segment): number {
   return offset + RECORD_HEADER_BYTES + length;
+}
+
+export function recordsOf(blocks: readonly Block[]): number {
+  return blocks.reduce((total, { records }) => total + records, 0);
+}
+
+export function amountOf(blocks: readonly Block[]): string {
+  return `${count(blocks.length, 'block')} (${count(recordsOf(blocks), 'record')})`;
 }
 
 function blockOf(info: Found): Block {

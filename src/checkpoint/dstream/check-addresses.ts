@@ -6,6 +6,7 @@ import type { InspectRequest, Reference } from '../checkpoint.ts';
 import type { Finding } from '../findings.ts';
 import { isLeft } from '../mapping.ts';
 import { neededBlocks } from './block-log.ts';
+import { groupBy } from './group-by.ts';
 import { splitRecorded } from './layout.ts';
 import { placeOfRdd, sameDirectory, type Loaded, type Metadata } from './metadata.ts';
 import { OldAddressSearch, opaqueReference } from './old-address.ts';
@@ -116,17 +117,15 @@ function checkForeign(references: readonly Reference[], loaded: Loaded, { at, le
   const { checkpointDir, file } = loaded;
   const start = parseAddress(at ?? checkpointDir);
   if (!start || (start.authority === '' && start.scheme !== 'file')) return [];
-  const foreign = new Map<string, string[]>();
-  for (const { uri, role } of references) {
-    const namenode = namenodeOf(uri);
+  const isForeign = ({ uri, role }: Reference): boolean => {
     const address = parseAddress(uri);
-    if (namenode === undefined || !address || fileSystemKey(address) === fileSystemKey(start)) continue;
-    if (role === 'log' || pathUnder(checkpointDir, uri) !== undefined || isLeft(uri, leave)) continue;
-    foreign
-      .set(namenode, foreign.get(namenode) ?? [])
-      .get(namenode)
-      ?.push(uri);
-  }
+    if (!address || fileSystemKey(address) === fileSystemKey(start)) return false;
+    return role !== 'log' && pathUnder(checkpointDir, uri) === undefined && !isLeft(uri, leave);
+  };
+  const foreign = groupBy(
+    references.filter(isForeign).map(({ uri }) => uri),
+    namenodeOf,
+  );
   return [...foreign].map(([namenode, uris]) => ({
     ...foreignReference(namenode, uris, file),
     severity: pathUnder(namenode, checkpointDir) === undefined ? 'warning' : 'error',

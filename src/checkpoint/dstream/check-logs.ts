@@ -7,8 +7,9 @@ import { parseAddress } from '../address.ts';
 import type { InspectRequest } from '../checkpoint.ts';
 import type { Finding } from '../findings.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { endOf, neededBlocks, type Block } from './block-log.ts';
+import { amountOf, endOf, neededBlocks, recordsOf, type Block } from './block-log.ts';
 import { checkLogGaps, sizeOf } from './check-log-gaps.ts';
+import { groupBy } from './group-by.ts';
 import { RESTORE } from './hints.ts';
 import { METADATA_LOG_FOLDER, splitRecorded } from './layout.ts';
 import type { Loaded, Metadata } from './metadata.ts';
@@ -19,14 +20,6 @@ import { describeStranded, strandedBlocks, type Stranded } from './stranded-bloc
 const CLOSE_AFTER_WRITE = ['driver', 'receiver'].map(
   (side) => `spark.streaming.${side}.writeAheadLog.closeFileAfterWrite`,
 );
-
-function amountOf(blocks: readonly Block[]): string {
-  return `${count(blocks.length, 'block')} (${count(recordsOf(blocks), 'record')})`;
-}
-
-function recordsOf(blocks: readonly Block[]): number {
-  return blocks.reduce((total, { records }) => total + records, 0);
-}
 
 function tornLog(path: string, bytes: number): Finding {
   return {
@@ -106,16 +99,12 @@ function checkLogSettings(loaded: Loaded, unlogged: readonly Block[], at: string
 export async function checkLogs(metadata: Metadata, request: InspectRequest): Promise<[DStreamLogs, Finding[]]> {
   const { snapshot, layout, loaded, log } = metadata;
   const needed = loaded ? neededBlocks(log, loaded.blocksFrom) : [];
-  const byLog = new Map<string, Block[]>(request.deep ? layout.dataLogs.map(({ path }) => [path, []]) : []);
   const paths = new Map([...log.dataLogs.keys()].map((uri) => [uri, splitRecorded(uri)?.path ?? uri]));
-  for (const { block } of needed) {
-    const path = block.segment && paths.get(block.segment.uri);
-    if (path !== undefined)
-      byLog
-        .set(path, byLog.get(path) ?? [])
-        .get(path)
-        ?.push(block);
-  }
+  const byLog = groupBy(
+    needed.map(({ block }) => block),
+    ({ segment }) => segment && paths.get(segment.uri),
+  );
+  for (const { path } of request.deep ? layout.dataLogs : []) byLog.set(path, byLog.get(path) ?? []);
   if (request.deep) snapshot.expectReads(layout.dataLogs.map(({ path }) => path));
   const checks = await inParallel(byLog, DEFAULT_CONCURRENCY, ([path, blocks]) => {
     return checkDataLog(snapshot, path, blocks, request.deep ?? false);

@@ -8,6 +8,7 @@ import type { InspectRequest } from '../checkpoint.ts';
 import type { Finding } from '../findings.ts';
 import { Snapshot } from '../snapshot.ts';
 import { checkParts, missingState } from './check-parts.ts';
+import { groupBy } from './group-by.ts';
 import { RESTORE } from './hints.ts';
 import { isStateful } from './graph.ts';
 import { placeOfRdd, type Loaded } from './metadata.ts';
@@ -29,15 +30,7 @@ interface Folder {
 }
 
 function partsByFolder(tree: Snapshot): Map<string, Entry[]> {
-  const folders = new Map<string, Entry[]>();
-  for (const file of tree.files.filter(({ path }) => /(^|\/)part-\d{5,9}$/.test(path))) {
-    const folder = posix.dirname(file.path);
-    folders
-      .set(folder, folders.get(folder) ?? [])
-      .get(folder)
-      ?.push(file);
-  }
-  return folders;
+  return groupBy(tree.files, ({ path }) => (/(^|\/)part-\d{5,9}$/.test(path) ? posix.dirname(path) : undefined));
 }
 
 async function outsideFolder(rdd: SavedRdd, { reach }: InspectRequest): Promise<Folder | undefined> {

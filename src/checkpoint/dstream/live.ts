@@ -8,6 +8,7 @@ import { MIB } from '../../support/units.ts';
 import { Snapshot } from '../snapshot.ts';
 import { laterCleanupFilter, neededBlocks, replayBlockLog, type BlockLog } from './block-log.ts';
 import { readGeneration } from './generation.ts';
+import { groupBy } from './group-by.ts';
 import { isManagedBySpark, layoutOf, logTimes, splitRecorded } from './layout.ts';
 import { checkSize, pathsOf, placeOfRdd, readMetadata, type Loaded, type Metadata } from './metadata.ts';
 import { needsOf } from './needs.ts';
@@ -58,11 +59,10 @@ function withoutLaterCleanups(files: ReadonlyMap<string, Buffer>, loaded: Loaded
 function lostLogFile(listed: Snapshot, read: ReadonlyMap<string, Buffer>, cut: BlockLog, loaded: Loaded): boolean {
   const from = Math.min(...loaded.blocksFrom.values());
   if (from === Infinity) return false;
-  if (layoutOf(listed.entries).metadataLogs.some(({ path }) => !read.has(path) && logTimes(path).end >= from))
-    return true;
+  const { metadataLogs } = layoutOf(listed.entries);
+  if (metadataLogs.some(({ path }) => !read.has(path) && logTimes(path).end >= from)) return true;
   // Spark logs a cleanup before it deletes a file, so the uncut log names each batch that went with one.
-  const { events, cleaned } = replayBlockLog(listed.uri, read);
-  return events === 0 || [...cleaned].some((time) => time >= from && !cut.batches.has(time));
+  return [...replayBlockLog(listed.uri, read).cleaned].some((time) => time >= from && !cut.batches.has(time));
 }
 
 interface LiveState {
@@ -76,12 +76,7 @@ interface LiveState {
 
 async function pinState(tree: Snapshot, loaded: Loaded): Promise<LiveState> {
   const state: LiveState = { paths: [], held: new Map(), spare: [], vanished: undefined };
-  const byFolder = new Map<string, { path: string; size: number }[]>();
-  for (const file of tree.files.filter(({ path }) => /\/(part-\d+|_partitioner)$/.test(path))) {
-    const folder = posix.dirname(file.path);
-    byFolder.set(folder, byFolder.get(folder) ?? []);
-    byFolder.get(folder)?.push(file);
-  }
+  const byFolder = groupBy(tree.files, ({ path }) => /^(.*)\/(part-\d+|_partitioner)$/.exec(path)?.[1]);
   let budget = HELD_STATE_BYTES;
   for (const { uri, needed } of loaded.rdds.toSorted((left, right) => Number(right.needed) - Number(left.needed))) {
     const folder = placeOfRdd(uri, loaded.checkpointDir, tree)?.path;

@@ -16,7 +16,7 @@ export function millisecondsOf(found: Found): number | undefined {
   return asNumber(field(found, 'millis'));
 }
 
-export function isTime(found: Found): boolean {
+function isTime(found: Found): boolean {
   return isInstance(found, `${STREAMING}.Time`);
 }
 

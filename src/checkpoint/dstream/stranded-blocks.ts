@@ -1,6 +1,5 @@
 import { asObject, children, field, parseJava, writeJava, type JavaStream } from '../../formats/java/index.ts';
-import { count } from '../../support/units.ts';
-import { isBlockInfo, type Block } from './block-log.ts';
+import { amountOf, isBlockInfo, type Block } from './block-log.ts';
 import type { Metadata } from './metadata.ts';
 
 /**
@@ -25,8 +24,7 @@ export function strandedBlocks({ loaded, log }: Pick<Metadata, 'loaded' | 'log'>
 }
 
 export function describeStranded({ blocks }: Stranded): string {
-  const records = blocks.reduce((total, block) => total + block.records, 0);
-  return `The job was stopped before it gave ${count(blocks.length, 'block')} (${count(records, 'record')}) to a batch.`;
+  return `The job was stopped before it gave ${amountOf(blocks)} to a batch.`;
 }
 
 /** Takes the blocks out of an `ArrayBuffer` (Scala 2.11 and 2.12) or of a collection's proxy (2.13). */

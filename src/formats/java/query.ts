@@ -24,7 +24,7 @@ export function isInstance(found: Found, className: string): boolean {
 }
 
 /** Scala prefixes a private field with its class where a closure uses it: `org$apache$spark$Foo$$parent`. */
-export function plainFieldName(name: string): string {
+function plainFieldName(name: string): string {
   const prefixEnd = name.lastIndexOf('$$');
   return prefixEnd < 0 ? name : name.slice(prefixEnd + 2);
 }

@@ -90,7 +90,7 @@ test.each(['state', 'receivedBlockMetadata', 'receivedData'])(
   async (what) => {
     const tree = TestTree.sample('pyspark-stateful');
     const prefix = what === 'state' ? await tree.newestState() : what;
-    beforeReading(tree, /^checkpoint-/, () => {
+    beforeReading(tree, what === 'receivedBlockMetadata' ? /^received/ : /^checkpoint-/, () => {
       tree.remove(prefix);
       tree.files.set('checkpoint-9999999999999', Buffer.alloc(0));
     });

@@ -2,7 +2,7 @@ import type { ClassDescriptor, Content, JavaObject, JavaString, Value } from '..
 
 export const string = (value: string): JavaString => ({ kind: 'string', value });
 
-export function descriptor(name: string, fields: string[] = [], flags = 2): ClassDescriptor {
+function descriptor(name: string, fields: string[] = [], flags = 2): ClassDescriptor {
   const type = string('Ljava/lang/Object;');
   return {
     kind: 'descriptor',
