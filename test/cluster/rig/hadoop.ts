@@ -6,7 +6,7 @@ import { javaArguments, type Hosts, type JavaProgram } from './java.ts';
 import { jdkTool } from './tools.ts';
 import { workDirectory } from './workspace.ts';
 
-export const HADOOP_VERSION = '3.4.1';
+const HADOOP_VERSION = '3.4.1';
 /** Runs the jobs, and owns only /user/hadoop, so that permissions are real. */
 export const USER = 'hadoop';
 export const SUPERUSER = 'hdfs';

@@ -2,7 +2,7 @@ export { startFeeder, type Feeder } from './feeder.ts';
 export { HdfsCluster, newCluster, oldCluster } from './hdfs.ts';
 export { kafka } from './kafka.ts';
 export { ckptEnv, resolveFlags } from './ckpt.ts';
-export { run, start, type RunningProcess } from './process.ts';
+export { run, type RunningProcess } from './process.ts';
 export { s3 } from './s3.ts';
 export { startAll, type Server } from './server.ts';
 export { submit, type SparkOptions } from './spark.ts';
