@@ -13,7 +13,7 @@ export interface Subject {
   options?: StoreOptions;
 }
 
-export const AWKWARD_NAMES = [
+const AWKWARD_NAMES = [
   ...['a b', 'a%20b', 'a+b', '100%', 'semi;colon', 'dt=2020&x', 'what?#', 'größe-数据-🙂', `it's "so"`],
   ...['star*', '[a-z]{1,2}', '-rf', '$(x)`y`', '.hidden', '<tag>'],
 ];
