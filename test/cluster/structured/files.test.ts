@@ -58,7 +58,7 @@ test('a file source and its Parquet sink move to other paths on a second cluster
     [
       { output: moved.output, read: true },
       { ...query, ...moved },
-      { ...query, ...plain, options: {} },
+      { ...query, ...plain },
     ],
     { cluster: newCluster },
   );

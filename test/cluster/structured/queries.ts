@@ -22,6 +22,8 @@ export interface Step {
 interface Outcome {
   /** The ids of the batches that ran. */
   batches?: number[];
+  /** How many rows they read. */
+  inputRows?: number;
   counts?: Record<string, number>;
   /** Sorted. */
   rows?: string[];
@@ -79,8 +81,13 @@ export const row = (number: number) => `row ${String(number).padStart(3, '0')}`;
 export const inputName = (number: number) => `day ${number} 100% #é+[a%20b].txt`;
 
 /** Writes a file for each number. It holds that number's row, and with `repeats` the first row again. */
-export async function feed({ files }: HdfsCluster, folder: string, numbers: number[], { repeats = false } = {}) {
+export async function feed(
+  { files }: HdfsCluster,
+  folder: string,
+  numbers: number[],
+  { repeats = false, name = inputName } = {},
+) {
   for (const number of numbers) {
-    await files.write(`${folder}/${inputName(number)}`, `${row(number)}\n${repeats ? `${row(0)}\n` : ''}`);
+    await files.write(`${folder}/${name(number)}`, `${row(number)}\n${repeats ? `${row(0)}\n` : ''}`);
   }
 }

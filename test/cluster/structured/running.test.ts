@@ -68,8 +68,9 @@ test('RocksDB queries on Spark 4 move to a second cluster, one of them backed up
   const distinct = { shape: 'distinct', conf: CHECKPOINT_IDS } as const;
   const join = { shape: 'join', conf: JOIN_FORMAT_3 } as const;
   const spark = { version: '4.3.0', conf: EAGER_CLEANUP } as const;
-  await feed(oldCluster, old.input, range(0, 100), { repeats: true });
-  await feed(oldCluster, oldJoin.input, range(0, 2));
+  // Given the usual odd names, Spark 4.3.0 by itself reads each file of a batch once for every file in that batch.
+  await feed(oldCluster, old.input, range(0, 80), { repeats: true, name: (number) => `${number}.txt` });
+  await oldCluster.files.write(`${oldJoin.input}/first.txt`, `${row(0)}\n${row(1)}\n`);
   const job = await startSteps(
     [
       { ...join, ...oldJoin },
@@ -80,7 +81,7 @@ test('RocksDB queries on Spark 4 move to a second cluster, one of them backed up
   onTestFinished(() => job.kill());
 
   await committed(job, old.checkpoint, 5);
-  expect(outcomesOf(job)).toEqual([{ batches: [0] }, {}]);
+  expect(outcomesOf(job)[0]).toMatchObject({ batches: [0] });
   const repository = `s3://${s3.bucket}/structured-rocksdb`;
   await succeed('backup', old.checkpoint, `${repository}/checkpoint`);
   await committed(job, old.checkpoint, (await lastCommit(old.checkpoint)) + 2);
@@ -114,6 +115,8 @@ test('RocksDB queries on Spark 4 move to a second cluster, one of them backed up
     { ...spark, cluster: newCluster },
   );
   expect(resumed.batches?.[0], resumed.error).toBe(nextBatch);
-  expect(resumed.rows).toEqual(range(0, 100).map(row));
+  expect(resumed.rows).toEqual(range(0, 80).map(row));
   expect(joined).toMatchObject({ batches: [1], rows: [0, 1, 1, 1, 1].map(row) });
+  // Dropping duplicates would hide a file that was read again.
+  expect(resumed.inputRows).toBe(2 * (80 - nextBatch));
 });

@@ -54,6 +54,7 @@ def run(step, outcome):
     query = writer.trigger(availableNow=True).start()
     query.awaitTermination()
     outcome["batches"] = [progress["batchId"] for progress in query.recentProgress]
+    outcome["inputRows"] = sum(progress["numInputRows"] for progress in query.recentProgress)
 
 
 def read(folder, outcome):
