@@ -5,10 +5,10 @@ import { shellCommand } from '../../support/shell.ts';
 import { count } from '../../support/units.ts';
 import { parseAddress } from '../address.ts';
 import type { InspectRequest } from '../checkpoint.ts';
-import type { Finding } from '../findings.ts';
+import { blocks, type Finding } from '../findings.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { amountOf, endOf, neededBlocks, recordsOf, type Block } from './block-log.ts';
-import { checkLogGaps, sizeOf } from './check-log-gaps.ts';
+import { checkLogGaps, countUnreportedBlocks, sizeOf } from './check-log-gaps.ts';
 import { groupBy } from './group-by.ts';
 import { RESTORE } from './hints.ts';
 import { METADATA_LOG_FOLDER, splitRecorded } from './layout.ts';
@@ -119,7 +119,7 @@ export async function checkLogs(metadata: Metadata, request: InspectRequest): Pr
   const unlogged =
     loaded && hasOwnLogClass(loaded) ? [] : needed.filter((each) => !each.block.segment && matters(each));
   const gaps = await checkLogGaps(metadata);
-  const stranded = gaps.length === 0 ? strandedBlocks(metadata) : undefined;
+  const stranded = blocks(gaps) ? undefined : strandedBlocks(metadata);
   const lost = new Set([
     ...(stranded?.blocks ?? []),
     ...checks.flatMap((check) => check.lost),
@@ -140,10 +140,11 @@ export async function checkLogs(metadata: Metadata, request: InspectRequest): Pr
     unprocessedBlocks: unprocessed.length,
     unprocessedRecords: recordsOf(unprocessed),
     lostBlocks: unprocessed.filter((block) => lost.has(block)).length,
+    unreportedBlocks: receivers && !hasOwnLogClass(loaded) ? await countUnreportedBlocks(metadata) : 0,
     replayedBlocks: needed.filter((each) => each.block.segment && !isUnprocessed(each)).length,
   };
-  const blocks = unlogged.map(({ block }) => block);
-  const settings = receivers ? checkLogSettings(loaded, blocks, request.at ?? loaded.checkpointDir) : [];
+  const unloggedBlocks = unlogged.map(({ block }) => block);
+  const settings = receivers ? checkLogSettings(loaded, unloggedBlocks, request.at ?? loaded.checkpointDir) : [];
   return [
     logs,
     [

@@ -99,6 +99,8 @@ export interface DStreamLogs {
   /** Those of the unprocessed blocks that a restart loses, as no log holds them or no batch will read them.
    * 0 means that all are replayed. */
   lostBlocks: number;
+  /** Blocks at the end of a data log that the driver was never told of. Spark does not replay them. */
+  unreportedBlocks: number;
   /** Blocks of completed batches that Spark reads again, to rebuild its state and windows. */
   replayedBlocks: number;
 }

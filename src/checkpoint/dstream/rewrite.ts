@@ -4,7 +4,7 @@ import { LIMITS } from '../../formats/limits.ts';
 import { parseLog, writeLog } from '../../formats/write-ahead-log.ts';
 import { count } from '../../support/units.ts';
 import type { RewriteRequest, Rewritten } from '../checkpoint.ts';
-import type { Finding } from '../findings.ts';
+import { blocks, type Finding } from '../findings.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { checkLogGaps } from './check-log-gaps.ts';
 import { naming, readGeneration, type Generation } from './generation.ts';
@@ -78,7 +78,7 @@ async function rescueBlocks(metadata: Metadata, replace: Map<string, Buffer>): P
   const { lastAllocation, lastFile } = metadata.log;
   const stranded = strandedBlocks(metadata);
   const event = stranded && lastAllocation && emptyAllocation(lastAllocation, stranded.savedAt);
-  if (!event || !lastFile || (await checkLogGaps(metadata)).length > 0) return [];
+  if (!event || !lastFile || blocks(await checkLogGaps(metadata))) return [];
   const path = lastFile.file;
   const log = replace.get(path) ?? (await metadata.snapshot.read(path, LIMITS.metadataBytes));
   replace.set(path, Buffer.concat([log, writeLog([event])]));

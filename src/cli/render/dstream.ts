@@ -86,7 +86,7 @@ function stateLines({ state }: DStreamInspection): string[] {
 
 function logLines({ logs }: DStreamInspection): string[] {
   if (!logs.receivers) return [];
-  const { unprocessedBlocks, unprocessedRecords, lostBlocks, replayedBlocks } = logs;
+  const { unprocessedBlocks, unprocessedRecords, lostBlocks, unreportedBlocks, replayedBlocks } = logs;
   const fate = lostBlocks === 0 ? 'all in the log' : `${count(lostBlocks, 'block')} would be lost`;
   const waiting = `${count(unprocessedBlocks, 'block')}, ${count(unprocessedRecords, 'record')}; ${fate}`;
   const data = `${count(logs.dataFiles, 'file')}, ${formatBytes(logs.dataBytes)}`;
@@ -97,6 +97,7 @@ function logLines({ logs }: DStreamInspection): string[] {
     ],
     ['Received data', logs.writeAheadLog ? data : 'not logged'],
     ['Waiting', unprocessedBlocks === 0 ? 'nothing' : waiting],
+    ['Never reported', unreportedBlocks === 0 ? undefined : `${count(unreportedBlocks, 'block')}, not replayed`],
     ['Read again', replayedBlocks === 0 ? undefined : `${count(replayedBlocks, 'block')} of completed batches`],
   ]);
 }

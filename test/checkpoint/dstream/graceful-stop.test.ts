@@ -33,6 +33,18 @@ test('logs that were both copied at their listed length are', async () => {
   expect(verdict(await tree.inspect())).toEqual(['error missing-block']);
 });
 
+test.each([
+  [1, 'warning missing-block'],
+  [2, 'error missing-block'],
+])('a last data log of %i blocks that no event names gives %s', async (amount, finding) => {
+  const tree = await stopped('pyspark-stateful');
+  const { checkpointTime } = await tree.generation();
+  const records = Array.from({ length: amount }, () => Buffer.from('block'));
+  tree.files.set(`receivedData/0/log-${checkpointTime}-${checkpointTime + 60_000}`, writeLog(records));
+  const report = await tree.inspect();
+  expect([verdict(report), report.logs.unreportedBlocks]).toEqual([[finding], amount]);
+});
+
 describe('blocks that Spark would give to a batch whose state is saved', () => {
   test('block, until a rewrite has logged that batch, once', async () => {
     const tree = await stopped('pyspark-stateful', { savesState: true });

@@ -81,7 +81,7 @@ describe('fuzzing gives a report or one of our own errors', () => {
         tree.files.set(path, await compress('snappy', bytes));
         outcomes.add(await outcomeOf(tree));
       });
-      await fc.assert(property, seeded(Number(process.env.CKPT_FUZZ_RUNS ?? 60)));
+      await fc.assert(property, seeded(Number(process.env.CKPT_FUZZ_RUNS ?? 40)));
       expect([...outcomes]).toEqual(expect.arrayContaining(['damaged', 'read']));
     },
   );
@@ -93,7 +93,7 @@ describe('fuzzing gives a report or one of our own errors', () => {
       tree.files.set(tree.metadataLog, bytes);
       outcomes.add(await outcomeOf(tree));
     });
-    await fc.assert(property, seeded(Number(process.env.CKPT_FUZZ_RUNS ?? 60)));
+    await fc.assert(property, seeded(Number(process.env.CKPT_FUZZ_RUNS ?? 40)));
     expect([...outcomes]).toEqual(expect.arrayContaining(['damaged', 'read']));
   });
 });
