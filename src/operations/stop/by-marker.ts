@@ -20,8 +20,8 @@ function silenceNeeded(job: Job, { confirmed, mayBeStopping }: Signs): number {
     if (job.left.batches > 0) return job.patience;
     return confirmed ? SETTLE_TIME : job.quietPeriod;
   }
-  // A stopping job starts no more batches, so it writes nothing while a slow one runs.
-  return job.left.batches > 0 && mayBeStopping && !confirmed ? job.patience : job.quietPeriod;
+  // A stopping job writes nothing while it waits for a receiver or a slow batch.
+  return mayBeStopping && !confirmed ? job.patience : job.quietPeriod;
 }
 
 function doubts(job: Job, { confirmed, mayBeStopping }: Signs): Finding[] {

@@ -7,7 +7,7 @@ import type { Machine } from './machine.ts';
 import { confirmEnd, NEVER_KILLED, untouchedWarning, type Plan, type StopContext } from './plan.ts';
 import { objection, signalPrecautions } from './precautions.ts';
 
-export type ProcessChoice = { pid: number } | { name: string };
+type ProcessChoice = { pid: number } | { name: string };
 
 interface Candidate extends Driver {
   /** It listens on the driver port that the checkpoint records. Undefined where this user cannot tell. */

@@ -15,10 +15,13 @@ const LATENESS = 4000;
 /** An idle query writes nothing, so this is only the time that it gets to notice a marker. */
 const QUERY_QUIET = 15_000;
 const SHORTEST_QUERY_PATIENCE = 30_000;
+/** Spark writes no checkpoint while a receiver stops, and that can hang this long on its last block. */
+const RECEIVER_STOP = 30_000;
 const RECENT_BATCHES = 10;
 
-/** Damage that can hide work, so that a checkpoint with it proves nothing. */
+/** Damage that can hide work, or keep a restart from replaying it. */
 const DAMAGE: readonly FindingCode[] = [
+  'not-drained',
   'unreadable-generation',
   'unreadable-log',
   'torn-log',
@@ -34,7 +37,7 @@ export interface Job {
   left: WorkLeft;
   /** A job that is not stopping writes to its checkpoint within this time. */
   quietPeriod: number;
-  /** A stopping job with a batch in flight may write nothing for this long, and still complete it. */
+  /** A stopping job may write nothing for this long, and still get further than it is now. */
   patience: number;
   /** Only a DStream checkpoint saves its application's settings. */
   saved?: SavedApplication;
@@ -68,12 +71,13 @@ function dstreamJob(job: DStreamJob, { settings, logs, findings }: DStreamInspec
     name: job.name,
     left: {
       batches: job.pendingBatches.length,
-      blocks: logs.unprocessedBlocks,
+      blocks: logs.unprocessedBlocks + logs.unreportedBlocks,
       records: logs.unprocessedRecords,
-      lostBlocks: logs.lostBlocks,
+      lostBlocks: logs.lostBlocks + logs.unreportedBlocks,
     },
     quietPeriod,
-    patience: quietPeriod + gracefulStopTimeout,
+    patience:
+      quietPeriod + (logs.receivers ? RECEIVER_STOP : 0) + (job.pendingBatches.length > 0 ? gracefulStopTimeout : 0),
     saved: { ...job, settings, logs, gracefulStopTimeout },
     damage: damageOf(findings),
   };
@@ -123,28 +127,33 @@ export function describeWork({ batches, blocks, records }: WorkLeft): string {
   );
 }
 
-function fateOf({ kind, left }: Job): string {
-  if (kind === 'structured') return 'A restart runs it again from the offset log.';
+/** What a restart does with the work that is left, and what to do about it. */
+function outlookOf({ kind, left, saved, damage }: Job): [fate: string, hint?: string] {
+  const resume =
+    'The checkpoint can still be moved and resumed. Output that an interrupted batch wrote may be written again.';
+  const resend =
+    'Send those records again, unless their source does so itself. Before the next stop, pause the senders.';
+  const unreported = saved?.logs.unreportedBlocks ?? 0;
+  if (unreported > 0) {
+    const cause = 'A receiver ended before it had told the driver of its last records';
+    return [`${cause}, so a restart will not replay ${count(unreported, 'block')}.`, resend];
+  }
+  // Such a finding has its own remedy.
+  if (blocks(damage)) return ['A restart will not replay all of it as the checkpoint stands.'];
+  if (kind === 'structured') return ['A restart runs it again from the offset log.', resume];
   if (left.lostBlocks > 0) {
-    return `No write-ahead log holds ${count(left.lostBlocks, 'block')}, so a restart will not replay them: they are lost.`;
+    return [`No write-ahead log holds ${count(left.lostBlocks, 'block')}, so they are lost.`, resend];
   }
   return left.blocks > 0
-    ? 'The write-ahead log holds every block, and a restart will replay them.'
-    : 'No received block waits for the write-ahead log; a restart runs the batches again.';
+    ? ['The write-ahead log holds every block, and a restart will replay them.', resume]
+    : ['No received block waits for the write-ahead log; a restart runs the batches again.', resume];
 }
 
 /** The verdict on a job that has ended. */
 export function judge(job: Job): Finding[] {
   const work = describeWork(job.left);
   if (work === '') return job.damage;
-  const notDrained: Finding = {
-    code: 'not-drained',
-    severity: 'error',
-    message: `The job ended with ${work} unprocessed. ${fateOf(job)}`,
-    hint:
-      job.left.lostBlocks > 0
-        ? 'Send those records again from their source, and set spark.streaming.receiver.writeAheadLog.enable.'
-        : 'The checkpoint can still be moved and resumed. Output that an interrupted batch wrote may be written again.',
-  };
-  return [notDrained, ...job.damage];
+  const [fate, hint] = outlookOf(job);
+  const message = `The job ended with ${work} unprocessed. ${fate}`;
+  return [{ code: 'not-drained', severity: 'error', message, hint }, ...job.damage];
 }

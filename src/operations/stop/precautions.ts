@@ -32,15 +32,21 @@ function slowDrain(saved: SavedApplication, limit: number, setting: string, hint
   return [{ code: 'slow-drain', severity: 'warning', message, hint }];
 }
 
-function closedBlockLog(saved: SavedApplication): Finding[] {
-  if (!saved.logs.receivers || flagOf(saved, LOG_BATCHING) === 'false') return [];
-  const fate = saved.logs.writeAheadLog ? 'wait in the write-ahead log for the restart' : 'are lost';
+/** Spark closes both of its logs too early in a stop: the receiver's before its last block, the driver's before the last batch. */
+function closedLogs(saved: SavedApplication): Finding[] {
+  const { receivers, writeAheadLog } = saved.logs;
+  const batched = flagOf(saved, LOG_BATCHING) !== 'false';
+  if (!receivers || !(batched || writeAheadLog)) return [];
+  const effects = [
+    ...(batched ? [`those of the last batch interval ${writeAheadLog ? 'wait for the restart' : 'are lost'}`] : []),
+    ...(writeAheadLog ? ["a receiver's last block can be lost"] : []),
+  ];
   return [
     {
       code: 'slow-drain',
       severity: 'warning',
-      message: `Spark closes its log of blocks before the last batch, so records that arrive during that interval ${fate}.`,
-      hint: `Pause the senders first, or run the job with ${LOG_BATCHING}=false.`,
+      message: `Spark closes its logs early in a stop. If records are still arriving, ${effects.join(', and ')}.`,
+      hint: `Pause the senders first.${batched ? ` With ${LOG_BATCHING}=false, the last interval is processed.` : ''}`,
     },
   ];
 }
@@ -49,7 +55,7 @@ function closedBlockLog(saved: SavedApplication): Finding[] {
 export function drainWarnings({ saved }: Job): Finding[] {
   if (!saved) return [];
   const hint = 'Let the job catch up first, or run it with a longer spark.streaming.gracefulStopTimeout.';
-  return [...slowDrain(saved, saved.gracefulStopTimeout, 'gracefulStopTimeout', hint), ...closedBlockLog(saved)];
+  return [...slowDrain(saved, saved.gracefulStopTimeout, 'gracefulStopTimeout', hint), ...closedLogs(saved)];
 }
 
 function localExecutor({ master, sparkVersion }: SavedApplication): Finding[] {

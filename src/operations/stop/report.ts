@@ -17,9 +17,9 @@ export interface WorkLeft {
   batches: number;
   /** Blocks that a receiver stored, and no completed batch processed. */
   blocks: number;
-  /** Their records, where the receiver counted them. */
+  /** Their records, where the driver was told the number. */
   records: number;
-  /** Those of the blocks that no write-ahead log holds. A restart replays all the others. */
+  /** Those of the blocks that a restart does not replay: no log holds them, or the driver was never told of them. */
   lostBlocks: number;
 }
 

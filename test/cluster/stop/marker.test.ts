@@ -24,7 +24,8 @@ async function drain(stream: Stream, driver: RunningProcess) {
   return async () => {
     const { code, json, text } = await stopping.done;
     expect(code, `${stream.way}: ${text}`).toBe(0);
-    expect(json).toMatchObject({ outcome: 'stopped', drained: true, left: NOTHING_LEFT, findings: [] });
+    expect(json).toMatchObject({ outcome: 'stopped', drained: true, left: NOTHING_LEFT });
+    expect(text).not.toContain('not-checked');
     expect(stream.processed()).toEqual(RECORDS);
     expect(await markerExists(stream)).toBe(false);
   };
@@ -46,27 +47,27 @@ test('each shipped snippet finishes a slow batch, and all behind it, before its 
   );
 });
 
-test("while records keep coming, only a job that does not batch its log drains, and ckpt's count is exact", async () => {
-  const [batched, unbatched] = await Promise.all(
-    [{ 'spark.streaming.gracefulStopTimeout': '3s' }, UNBATCHED_LOG].map(async (conf) => {
-      const stream = await Stream.create('java-dstream');
-      const { driver } = await startGatedJob('jvm', [stream], { conf });
-      let sent = 0;
-      const sender = setInterval(() => stream.feeder.connected() && stream.feeder.send(`record-${sent++}`), 20);
-      onTestFinished(() => clearInterval(sender));
-      await driver.waitFor(() => stream.processed().length > 0);
-      const { code, json } = await stream.stop(['--marker', stream.marker]);
-      const logs = join(stream.folder, 'checkpoint/receivedData/0');
-      const logged = readdirSync(logs).map((name) => readFileSync(join(logs, name), 'latin1'));
-      const received = 1 + Math.max(...[...logged.join().matchAll(/record-(\d+)/g)].map(([, n]) => Number(n)));
-      return { code, json, unprocessed: received - stream.processed().length };
-    }),
-  );
-  expect(unbatched).toMatchObject({ code: 0, unprocessed: 0, json: { drained: true } });
-  // A stop that falls exactly on a batch boundary leaves nothing behind.
-  expect(batched.json.left).toMatchObject({ records: batched.unprocessed, lostBlocks: 0 });
-  expect(batched.json.drained).toBe(batched.unprocessed === 0 && batched.json.left.batches === 0);
-  expect(JSON.stringify(batched.json.findings)).toContain('allowBatching=false');
+test('while records keep coming, the verdict agrees with what the job received and processed', async () => {
+  const stream = await Stream.create('java-dstream');
+  const conf = { 'spark.streaming.gracefulStopTimeout': '3s' };
+  const { driver } = await startGatedJob('jvm', [stream], { conf });
+  let sent = 0;
+  const sender = setInterval(() => stream.feeder.connected() && stream.feeder.send(`record-${sent++}`), 20);
+  onTestFinished(() => clearInterval(sender));
+  await driver.waitFor(() => stream.processed().length > 0);
+  const { code, json, text } = await stream.stop(['--marker', stream.marker]);
+  expect(driver.log()).toContain('StreamingContext stopped successfully');
+
+  const logs = join(stream.folder, 'checkpoint/receivedData/0');
+  const logged = readdirSync(logs).map((name) => readFileSync(join(logs, name), 'latin1'));
+  const received = 1 + Math.max(...[...logged.join().matchAll(/record-(\d+)/g)].map(([, n]) => Number(n)));
+  const unprocessed = received - stream.processed().length;
+  // How much is left, and whether the receiver drops its last block, depends on the instant of the stop.
+  const dropped = unprocessed - json.left.records;
+  expect(dropped, text).toBeGreaterThanOrEqual(0);
+  expect(json.left.lostBlocks > 0, text).toBe(dropped > 0);
+  expect(code, text).toBe(unprocessed > 0 || json.left.batches > 0 ? 3 : 0);
+  expect(text).toContain('Pause the senders');
 });
 
 test('a marker on S3 is there during the wait, and gone afterwards', async () => {

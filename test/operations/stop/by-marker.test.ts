@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { stop, type StopOptions } from '../../../src/operations/stop/index.ts';
@@ -31,6 +31,16 @@ test.each([
   expect(report).toMatchObject({ outcome: 'ended', drained });
   expect(codesOf(report)).toEqual(codes);
   expect(fingerprint(location)).toEqual(before);
+});
+
+test('a block that a stopping receiver logged, but never reported, is lost work', async () => {
+  const location = copyOfSample('pyspark-stateful');
+  const logs = join(location, 'receivedData/0');
+  const start = 1 + Math.max(...readdirSync(logs).map((name) => Number(name.split('-')[1])));
+  writeFileSync(join(logs, `log-${start}-${start + 60_000}`), Buffer.from('\0\0\0\x04last'));
+  const { left, findings } = await stop({ location, marker: join(scratch(), 'stop'), ...PATIENT });
+  expect(left).toMatchObject({ blocks: 2, lostBlocks: 1 });
+  expect(findings[0]).toMatchObject({ code: 'not-drained', message: expect.stringContaining('not replay 1 block') });
 });
 
 test('a job that leaves the marker alone has it removed', async () => {
