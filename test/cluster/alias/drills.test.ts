@@ -24,11 +24,13 @@ it.for([
   const path = `/user/hadoop/alias-${expected}/checkpoint`;
   const recorded = `hdfs://${host}:8020${path}`;
   const feeder = await feederForTest();
-  const args = [path, feeder.host, String(feeder.port), `${path}-totals`, BATCH_SECONDS];
-  const job = { job: JOBS.stateful, args, conf: RECEIVER_LOG };
+  const job = (checkpoint: string) => {
+    const args = [checkpoint, feeder.host, String(feeder.port), `${path}-totals`, BATCH_SECONDS];
+    return { job: JOBS.stateful, args, conf: RECEIVER_LOG };
+  };
 
   if (expected === 'shared-name') await oldNode.alias('--apply');
-  const before = await startJob({ ...job, ...oldNode.spark });
+  const before = await startJob({ ...job(path), ...oldNode.spark });
   feeder.send('apple apple pear');
   await before.totalsAfter('pear');
   await before.killWithLineInLog(feeder, 'plum apple');
@@ -44,7 +46,7 @@ it.for([
   await oldCluster.files.remove(path);
 
   const after = await resumeJob(`${recorded}/${await newestGenerationOn(newCluster, path)}`, {
-    ...job,
+    ...job(plan.steps.at(-1).lines[0]),
     ...newNode.spark,
   });
   feeder.send('fig');

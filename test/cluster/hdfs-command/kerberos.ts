@@ -37,6 +37,8 @@ export async function startSecureCluster(user: string) {
     coreSite: {
       'hadoop.security.authentication': 'kerberos',
       'hadoop.security.group.mapping': 'org.apache.hadoop.security.NullGroupsMapping',
+      // Without this, WebHDFS goes on believing any user.name.
+      'hadoop.http.authentication.type': 'kerberos',
       'hadoop.http.authentication.kerberos.principal': `${http}@${REALM}`,
       'hadoop.http.authentication.kerberos.keytab': keytab,
     },
