@@ -36,7 +36,7 @@ test.each([
 test('a block that a stopping receiver logged, but never reported, is lost work', async () => {
   const location = copyOfSample('pyspark-stateful');
   const logs = join(location, 'receivedData/0');
-  const start = 1 + Math.max(...readdirSync(logs).map((name) => Number(name.split('-')[1])));
+  const start = 6000 + Math.max(...readdirSync(logs).map((name) => Number(name.split('-')[1])));
   writeFileSync(join(logs, `log-${start}-${start + 60_000}`), Buffer.from('\0\0\0\x04last'));
   const { left, findings } = await stop({ location, marker: join(scratch(), 'stop'), ...PATIENT });
   expect(left).toMatchObject({ blocks: 2, lostBlocks: 1 });
