@@ -22,13 +22,21 @@ export async function openStore(location: Location, options: StoreOptions = {}):
 }
 
 async function openHdfs(location: Location, options: StoreOptions): Promise<Store> {
-  if (options.hdfsVia !== 'cli') {
+  const via = options.hdfsVia ?? ((await usesTickets()) && (await isOnPath('hdfs')) ? 'cli' : undefined);
+  if (via !== 'cli') {
     const found = await (await import('./webhdfs/connect.ts')).discoverEndpoint(location, options);
     if (!(found instanceof CkptError)) return found;
-    if (options.hdfsVia === 'webhdfs' || !(await isOnPath('hdfs'))) throw found;
+    if (via === 'webhdfs' || !(await isOnPath('hdfs'))) throw found;
     options.onLog?.(`Using the hdfs command: ${found.message}`);
   }
   return (await import('./hdfs-command/index.ts')).openHdfsCommandStore(location, options);
+}
+
+/** A secure cluster may leave WebHDFS open, where files would be written as the login user and not as the ticket's. */
+async function usesTickets(): Promise<boolean> {
+  const config = await (await import('./hadoop-config.ts')).loadHadoopConfig();
+  const isSecure = config.get('hadoop.security.authentication')?.toLowerCase() === 'kerberos';
+  return isSecure && !process.env.HADOOP_TOKEN_FILE_LOCATION;
 }
 
 async function isOnPath(command: string): Promise<boolean> {

@@ -18,9 +18,11 @@ function verdictOf({ resumable, at, checkpointDir, findings, location, kind }: I
   return wrap(moved && checkpointDir !== null ? `${word} if put back at ${checkpointDir}` : `${word}: ${location}`);
 }
 
+const CURED_BY_A_REWRITE = ['moved', 'foreign-reference', 'stray-file', 'not-drained'];
+
 function nextStep({ resumable, at, location, findings }: InspectReport): string {
   const errors = findings.filter(({ severity }) => severity === 'error');
-  const isCuredByRewrite = errors.every(({ code }) => ['moved', 'foreign-reference', 'stray-file'].includes(code));
+  const isCuredByRewrite = errors.every(({ code }) => CURED_BY_A_REWRITE.includes(code));
   if (resumable && at !== null) return 'Start the same build of the job on it.';
   if (resumable) return `To resume on another cluster: ${shellCommand('ckpt', 'migrate', location, NEW_ADDRESS)}`;
   if (!isCuredByRewrite) {
@@ -57,9 +59,10 @@ function bodyOf(report: InspectReport, verbose: boolean): string[] {
 /** The verdict, its reasons and the next command come first, so that they fit on one screen. */
 export function renderInspection(report: InspectReport, verbose: boolean): string[] {
   const next = nextStep(report);
+  // The next step stands above, and a second way to mend the same thing would only confuse.
   const errors = report.findings
     .filter(({ severity }) => severity === 'error')
-    .map((finding) => (finding.hint === next ? { ...finding, hint: undefined } : finding));
+    .map((finding) => (finding.hint === next || finding.code === 'moved' ? { ...finding, hint: undefined } : finding));
   const others = report.findings.filter(({ severity }) => severity !== 'error');
   const warnings = others.filter(({ severity }) => severity === 'warning').length;
   return [

@@ -153,7 +153,7 @@ export class ResourceManager {
           failures.push(error);
         }
       }
-      throw failures.find(({ transient }) => transient) ?? failures[0];
+      throw failures.reduce((best, failure) => (best.transient || !failure.transient ? best : failure));
     });
   }
 

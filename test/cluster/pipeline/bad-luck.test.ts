@@ -60,29 +60,42 @@ describe.for([
   });
 });
 
-test.for([home, `s3://${s3.bucket}/bad-luck`])('an archive streams to and from %s, and replace keeps what was there', async (root) => {
-  const tree = writeFiles(copyOfSample(SAMPLE), { large: randomBytes(20 << 20) });
-  await succeed('copy', tree, `${root}/job.tgz`);
-  await succeed('copy', source, `${root}/unpacked`);
-  const { keptAt } = await succeed('copy', `${root}/job.tgz`, `${root}/unpacked`, '--replace');
-  const seen = scratch();
-  await succeed('copy', `${root}/unpacked`, `${seen}/new`);
-  await succeed('copy', keptAt, `${seen}/old`);
-  expect([fingerprint(`${seen}/new`), fingerprint(`${seen}/old`)]).toEqual([fingerprint(tree), fingerprint(source)]);
-});
+test.for([home, `s3://${s3.bucket}/bad-luck`])(
+  'an archive streams to and from %s, and replace keeps what was there',
+  async (root) => {
+    const tree = writeFiles(copyOfSample(SAMPLE), { large: randomBytes(20 << 20) });
+    await succeed('copy', tree, `${root}/job.tgz`);
+    await succeed('copy', source, `${root}/unpacked`);
+    const { keptAt } = await succeed('copy', `${root}/job.tgz`, `${root}/unpacked`, '--replace');
+    const seen = scratch();
+    await succeed('copy', `${root}/unpacked`, `${seen}/new`);
+    await succeed('copy', keptAt, `${seen}/old`);
+    expect([fingerprint(`${seen}/new`), fingerprint(`${seen}/old`)]).toEqual([fingerprint(tree), fingerprint(source)]);
+  },
+);
 
 describe('bad input gives one clear line and leaves nothing', () => {
   test.for([
     ['a missing folder', [`${home}/none`, `${home}/out`], 1, /none does not exist/],
     ['a missing prefix', [`s3://${s3.bucket}/none`, `${home}/out`], 1, /none does not exist/],
-    ['a missing bucket', ['s3://no-such-bucket/job', `${home}/out`], 1, /bucket.*no-such-bucket|no-such-bucket.*bucket/i],
+    [
+      'a missing bucket',
+      ['s3://no-such-bucket/job', `${home}/out`],
+      1,
+      /bucket.*no-such-bucket|no-such-bucket.*bucket/i,
+    ],
     ['a denied write', [source, `${oldCluster.uri}/out`], 1, /denied|may not/i],
     ['an unreachable host', [source, 'hdfs://127.0.9.9:8020/out'], 1, /127\.0\.9\.9/],
   ])('%s', async ([, args, code, message]) => {
     const result = await run('migrate', ...args);
     expect([result.code, result.stdout], result.text).toEqual([code, '']);
-    expect(result.stderr.split('\n').filter((line) => line.startsWith('ckpt:'))).toEqual([expect.stringMatching(message)]);
-    expect([await oldCluster.files.exists(`${home}/out`), await oldCluster.files.exists('/out')]).toEqual([false, false]);
+    expect(result.stderr.split('\n').filter((line) => line.startsWith('ckpt:'))).toEqual([
+      expect.stringMatching(message),
+    ]);
+    expect([await oldCluster.files.exists(`${home}/out`), await oldCluster.files.exists('/out')]).toEqual([
+      false,
+      false,
+    ]);
   });
 
   test('a full quota', async () => {

@@ -47,7 +47,10 @@ test('backups of a running job resume as exact prefixes, and the replacement scr
   const series = startCkpt(['backup', source, repository, ...flags], { env: ckptEnv });
   onTestFinished(() => void series.child.kill('SIGKILL'));
   const taken = () => series.output.stderr.match(/ Backup \d/g)?.length ?? 0;
-  await waitFor(() => taken() >= BACKUPS || /No backup/.test(series.output.stderr), { what: `${BACKUPS} backups`, timeoutMs: 180_000 });
+  await waitFor(() => taken() >= BACKUPS || /No backup/.test(series.output.stderr), {
+    what: `${BACKUPS} backups`,
+    timeoutMs: 180_000,
+  });
   series.child.kill('SIGTERM');
   const ended = await series.done;
   expect([ended.code, ended.json.missed], ended.text).toEqual([0, 0]);
@@ -61,9 +64,13 @@ test('backups of a running job resume as exact prefixes, and the replacement scr
   await job.batchWith(String(sent));
 
   const replaced = `${newCluster.home}/running/replaced`;
-  const script = start(`${ROOT}examples/replace-cluster.sh`, [source, repository, replaced, '--marker', oldCluster.uri + marker], {
-    env: { ...ckptEnv, PATH: pathWithCkpt() },
-  });
+  const script = start(
+    `${ROOT}examples/replace-cluster.sh`,
+    [source, repository, replaced, '--marker', oldCluster.uri + marker],
+    {
+      env: { ...ckptEnv, PATH: pathWithCkpt() },
+    },
+  );
   const moved = await script.done;
   expect(moved.code, moved.text).toBe(0);
   await job.process.exited;

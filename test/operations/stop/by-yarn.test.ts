@@ -70,7 +70,9 @@ test("signals each attempt's driver alone, through ssh, until the application ha
     [first, second].map(({ pid }, n) => ({ pid, host: 'node-2', attempt: n + 1 })),
   );
   expect(report).toMatchObject({ outcome: 'stopped', drained: true, application: { state: 'FAILED' } });
-  expect(calls()).toMatch(/<IdentityFile=my key.pem><-o><HostName=203.0.113.77>.*<--><node-2><sudo -n sh -s -- \d+ \d+>/);
+  expect(calls()).toMatch(
+    /<IdentityFile=my key.pem><-o><HostName=203.0.113.77>.*<--><node-2><sudo -n sh -s -- \d+ \d+>/,
+  );
   expect(await executor.finish()).toBe(0);
 });
 
