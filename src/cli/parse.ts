@@ -15,6 +15,13 @@ interface DeclaredFlags {
   array: string[];
 }
 
+/** What yargs has and its published types lack. */
+interface Untyped {
+  getOptions: () => DeclaredFlags;
+  usageConfiguration: (settings: object) => void;
+  getInternalMethods: () => { getUsageInstance: () => { cacheHelpMessage: () => void } };
+}
+
 const EXIT_CODE_HELP = 'Exit codes: 0 done, 1 failed, 2 wrong usage, 3 blocking finding, 4 refused.';
 
 export function nameOf(command: Command): string {
@@ -22,7 +29,7 @@ export function nameOf(command: Command): string {
 }
 
 function declaredFlags(parser: Argv<object>): DeclaredFlags {
-  return (parser as unknown as { getOptions: () => DeclaredFlags }).getOptions();
+  return (parser as unknown as Untyped).getOptions();
 }
 
 function usageError(message: string, command: Command | undefined, guess?: string): CkptError {
@@ -76,7 +83,10 @@ export async function parseArguments(args: readonly string[]): Promise<Invocatio
     .strict()
     .wrap(WIDTH)
     .epilogue(EXIT_CODE_HELP);
-  (parser as unknown as { usageConfiguration: (settings: object) => void }).usageConfiguration({ 'hide-types': true });
+  const internals = parser as unknown as Untyped;
+  internals.usageConfiguration({ 'hide-types': true });
+  // yargs lays out the help on every run, in case a handler fails. Ours cannot, and the layout takes 40 ms.
+  internals.getInternalMethods().getUsageInstance().cacheHelpMessage = () => undefined;
   parser.options({ ...OUTPUT_FLAGS, ...CONNECTION_FLAGS });
   let declared = declaredFlags(parser);
 

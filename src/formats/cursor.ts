@@ -19,18 +19,23 @@ export class Cursor {
   }
 
   take(length: number): Buffer {
+    return this.bytes.subarray(this.pass(length), this.offset);
+  }
+
+  /** Moves on, and gives the offset at which the passed bytes start. */
+  private pass(length: number): number {
     if (length < 0) throw this.malformed('states a negative length');
     if (length > this.bytes.length - this.offset) throw this.malformed('is cut short');
     this.offset += length;
-    return this.bytes.subarray(this.offset - length, this.offset);
+    return this.offset - length;
   }
 
   byte(): number {
-    return this.take(1).readUInt8();
+    return this.bytes.readUInt8(this.pass(1));
   }
 
   int32BE(): number {
-    return this.take(4).readInt32BE();
+    return this.bytes.readInt32BE(this.pass(4));
   }
 
   /** An unsigned little-endian number. Beyond 2^53 it is inexact, and then too large for any length. */

@@ -37,7 +37,9 @@ export function start(program: string, args: string[], { env, cwd }: RunOptions 
 
 /** Whatever a test has the command print with `--json` is checked against the published schemas. */
 export function startCkpt(args: string[], options?: RunOptions) {
-  const started = start(process.execPath, [BIN, ...args], options);
+  // The tests trust no authority of the machine's, and Node takes 80 ms to load them.
+  const env = { NODE_EXTRA_CA_CERTS: undefined, ...options?.env };
+  const started = start(process.execPath, [BIN, ...args], { ...options, env });
   const done = started.done.then((result) => {
     if (result.json) assertMatchesSchema(args, result.json);
     return result;

@@ -4,6 +4,7 @@ import type { BlockData, Content, JavaStream, JavaString, Primitive } from '../.
 import { LIMITS, limitExceeded } from '../../formats/limits.ts';
 import { parsePickle, pickleByteStrings, writePickle } from '../../formats/pickle/index.ts';
 import { hasCode } from '../../support/errors.ts';
+import { rememberingRecent } from '../../support/remember.ts';
 import { STREAMING } from './scala.ts';
 
 /** The entry of a Hadoop configuration that a text is the value of. */
@@ -34,10 +35,14 @@ function unlessMalformed<Result>(read: () => Result): Result | undefined {
   }
 }
 
+// Each of ten generations holds the same few functions and configurations, and a move reads each several times.
+const pickleIn = rememberingRecent((bytes) => unlessMalformed(() => parsePickle(bytes)));
+const configurationIn = rememberingRecent((bytes) => unlessMalformed(() => readConfiguration(bytes)));
+
 /** PySpark's function: a length, then a pickle. */
 function visitPickle(bytes: Buffer, visitor: TextVisitor): Buffer | undefined {
   if (bytes.length < 4 || bytes.readInt32BE() !== bytes.length - 4) return undefined;
-  const pickle = unlessMalformed(() => parsePickle(bytes.subarray(4)));
+  const pickle = pickleIn(bytes.subarray(4));
   if (!pickle) return undefined;
   for (const opaque of pickleByteStrings(pickle)) visitor.opaque(opaque, 'a pickled Python function');
   const written = Buffer.concat([Buffer.alloc(4), writePickle(pickle, (text) => visitor.text(text))]);
@@ -47,13 +52,15 @@ function visitPickle(bytes: Buffer, visitor: TextVisitor): Buffer | undefined {
 
 /** Told by its shape, since many applications and libraries have a `SerializableConfiguration` of their own. */
 function visitConfiguration(bytes: Buffer, visitor: TextVisitor): Buffer | undefined {
-  const configuration =
-    bytes.length < SHORTEST_CONFIGURATION ? undefined : unlessMalformed(() => readConfiguration(bytes));
+  const configuration = bytes.length < SHORTEST_CONFIGURATION ? undefined : configurationIn(bytes);
   if (configuration?.length !== bytes.length) return undefined;
   const entries = configuration.entries.map((entry) => {
-    return { ...entry, value: visitor.text(entry.value, { key: entry.key, isDefault: isDefault(entry) }) };
+    const value = visitor.text(entry.value, { key: entry.key, isDefault: isDefault(entry) });
+    return value === entry.value ? entry : { ...entry, value };
   });
-  return writeConfiguration({ entries });
+  return entries.every((entry, index) => entry === configuration.entries[index])
+    ? bytes
+    : writeConfiguration({ entries });
 }
 
 /** A `java.net.URI` is percent-encoded, while all other addresses are raw. */

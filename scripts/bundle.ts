@@ -1,0 +1,21 @@
+// Loading some two hundred small modules took a third of a short run, so the command is bundled. The library is not.
+import { readFileSync, rmSync } from 'node:fs';
+import { build } from 'esbuild';
+
+const OUTPUT = 'dist/command';
+/** Plain JavaScript that every run loads. The other dependencies are loaded when they are needed. */
+const BUNDLED = ['yargs', 'p-map'];
+
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8')) as { dependencies: Record<string, string> };
+rmSync(OUTPUT, { recursive: true, force: true });
+await build({
+  entryPoints: ['src/cli/main.ts'],
+  outdir: OUTPUT,
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20',
+  alias: { 'string-width': './scripts/ascii-width.ts' },
+  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+});
