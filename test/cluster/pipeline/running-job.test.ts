@@ -43,11 +43,11 @@ test('backups of a running job resume as exact prefixes, and the replacement scr
   onTestFinished(() => clearInterval(sender));
   await job.totalsAfter('1');
 
-  const flags = ['--every', '1300ms', '--json', ...resolveFlags()];
+  const flags = ['--every', '700ms', '--json', ...resolveFlags()];
   const series = startCkpt(['backup', source, repository, ...flags], { env: ckptEnv });
   onTestFinished(() => void series.child.kill('SIGKILL'));
-  const taken = () => series.output.stderr.match(/ Backup \d/g)?.length ?? 0;
-  await waitFor(() => taken() >= BACKUPS || /No backup/.test(series.output.stderr), {
+  const rounds = () => series.output.stderr.match(/ Backup \d/g)?.length ?? 0;
+  await waitFor(() => rounds() >= BACKUPS || /No backup/.test(series.output.stderr), {
     what: `${BACKUPS} backups`,
     timeoutMs: 180_000,
   });
@@ -75,17 +75,18 @@ test('backups of a running job resume as exact prefixes, and the replacement scr
   expect(moved.code, moved.text).toBe(0);
   await job.process.exited;
 
-  async function recordsIn(checkpoint: string): Promise<number> {
+  /** How many records the job holds once it has resumed and passed the moment at which the tree was read. */
+  async function recordsIn(checkpoint: string, readAt: number): Promise<number> {
     const generation = `${checkpoint}/${await newestGenerationOn(newCluster, checkpoint)}`;
     const resumed = await resumeJob(generation, on(newCluster, checkpoint));
-    feeder.send('end');
-    const { end, ...numbered } = (await resumed.batchWith('end')).totals;
+    // Blocks without a batch go to the first one that the log does not know.
+    const settled = () => resumed.batches().find(({ time }) => time > readAt + 3000);
+    const { totals } = await resumed.process.waitFor(settled, { what: 'a batch after the backup' });
     await resumed.kill();
-    await waitFor(() => !feeder.connected(), { what: 'the receiver to be gone' });
-    expect([end, numbered]).toEqual([1, prefixOf(Object.keys(numbered).length)]);
-    return Object.keys(numbered).length;
+    expect(totals).toEqual(prefixOf(Object.keys(totals).length));
+    return Object.keys(totals).length;
   }
-  expect(await recordsIn(replaced)).toBe(sent);
+  expect(await recordsIn(replaced, Date.now())).toBe(sent);
 
   Object.assign(process.env, ckptEnv);
   const { inspect, restore } = await import('../../../src/index.ts');
@@ -95,9 +96,9 @@ test('backups of a running job resume as exact prefixes, and the replacement scr
     await restore({ repository, destination, id, resolve });
     expect(await inspect({ location: destination, deep: true, resolve })).toMatchObject({ resumable: true });
   }
-  for (const { id, batch } of [backups[BACKUPS - 1], backups[11], backups[4]]) {
+  for (const { id, batch, time: taken } of [backups[BACKUPS - 1], backups[11], backups[4]]) {
     const countedBefore = job.batches().findLast(({ time }) => time <= batch)!.totals;
-    const records = await recordsIn(`${newCluster.home}/running/${id}`);
+    const records = await recordsIn(`${newCluster.home}/running/${id}`, Date.parse(taken));
     expect(records).toBeGreaterThanOrEqual(Object.keys(countedBefore).length);
     expect(records).toBeLessThan(sent);
   }
