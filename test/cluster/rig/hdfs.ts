@@ -78,7 +78,7 @@ export class HdfsCluster {
     await assertPortFree(this.ip, 8020);
     const sites = {
       ...this.sites,
-      'core-site.xml': { 'hadoop.security.group.mapping': NO_GROUPS, ...this.sites['core-site.xml'] },
+      'core-site.xml': { ...GROUPS, ...this.sites['core-site.xml'] },
       'hdfs-site.xml': { ...daemonProperties(this.ip, workDirectory('hdfs-data')), ...this.sites['hdfs-site.xml'] },
     };
     const daemon = await hdfsDaemons(sites, this.hosts);
@@ -91,7 +91,11 @@ export class HdfsCluster {
   }
 }
 
-const NO_GROUPS = 'org.apache.hadoop.security.NullGroupsMapping';
+// The rig's users have no accounts on this machine.
+const GROUPS: Properties = {
+  'hadoop.security.group.mapping': 'org.apache.hadoop.security.NullGroupsMapping',
+  'hadoop.user.group.static.mapping.overrides': `${USER}=${USER}`,
+};
 
 /** The hdfs-site.xml of a NameNode and a DataNode on one loopback address. */
 export function daemonProperties(ip: string, dataDirectory: string): Properties {
