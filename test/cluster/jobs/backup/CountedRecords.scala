@@ -29,5 +29,6 @@ object CountedRecords {
     while (!context.awaitTerminationOrTimeout(200)) {
       if (files.exists(stop)) context.stop(stopSparkContext = true, stopGracefully = true)
     }
+    files.delete(stop, false)
   }
 }
