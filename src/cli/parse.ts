@@ -67,6 +67,16 @@ function examplesOf(command: Command): string {
   return `\n\nExamples:\n${examples.join('\n\n')}`;
 }
 
+/** Left to itself, yargs would complete a command's flags by parsing the process's arguments again, and printing. */
+async function completions(parser: Argv<object>, words: readonly string[]): Promise<string> {
+  const current = words.at(-1) ?? '';
+  const command = COMMANDS.find((candidate) => words.slice(0, -1).includes(nameOf(candidate)));
+  // With nothing to offer, the shell completes file names.
+  if (command && !current.startsWith('-')) return '';
+  const offered = await (command?.flags(parser) ?? parser).getCompletion([current.startsWith('-') ? '--' : '']);
+  return offered.filter((word) => !/^--.$/.test(word)).join('\n');
+}
+
 export async function parseArguments(args: readonly string[]): Promise<Invocation> {
   const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
   let command: Command | undefined;
@@ -105,8 +115,7 @@ export async function parseArguments(args: readonly string[]): Promise<Invocatio
   }
 
   const [first, ...rest] = args;
-  // yargs works completions out later than it calls back.
-  if (first === '--get-yargs-completions') return { text: (await parser.getCompletion(rest)).join('\n') };
+  if (first === '--get-yargs-completions') return { text: await completions(parser, rest) };
   const words = first === undefined ? ['--help'] : first === 'help' ? [...rest, '--help'] : args;
   const { complaint, text } = await new Promise<{ complaint?: Error | null; text: string }>((resolve) => {
     void parser.parse(words, {}, (error, _flags, output) => resolve({ complaint: error, text: output }));
