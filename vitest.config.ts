@@ -20,6 +20,7 @@ export default defineConfig({
           name: 'unit',
           include: ['test/**/*.test.ts'],
           exclude: ['test/cluster/**'],
+          maxWorkers: '100%',
           testTimeout: 2 * MINUTE,
           hookTimeout: 2 * MINUTE,
         },
