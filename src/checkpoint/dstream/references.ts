@@ -23,12 +23,12 @@ export function foreignReference(namenode: string, uris: readonly string[], path
     .toSorted((left, right) => left.length - right.length)
     .filter((uri) => uri !== namenode);
   const others =
-    uris.length > 1 ? `, as ${uris.length === 2 ? 'does' : 'do'} ${count(uris.length - 1, 'other reference')}` : '';
+    uris.length > 1 ? `, nor ${uris.length === 2 ? 'is' : 'are'} ${count(uris.length - 1, 'other reference')}` : '';
   return {
     code: 'foreign-reference',
     severity: 'error',
     path,
-    message: `${first} is on another NameNode than the checkpoint${others}. The job would go on using that cluster.`,
+    message: `${first} is not on the NameNode where the job will start${others}. The job would go on using that cluster.`,
     hint: `Move them with --map ${shellWord(`${namenode}=NEW`)}, or keep them with --leave ${shellWord(namenode)}.`,
   };
 }

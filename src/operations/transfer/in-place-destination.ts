@@ -82,7 +82,7 @@ export class InPlaceDestination implements Destination {
     const starts = new Set(stages.flat().map(({ path }) => path));
     const changes = (path: string): boolean =>
       snapshot.isReplaced(path) || !snapshot.entry(path) || this.saved.has(path);
-    const files = this.before.filter(({ kind }) => kind === 'file');
+    const files = this.before.filter((entry) => entry.kind === 'file' && !isMarkerFile(entry));
     const had = new Set(this.before.map(({ path }) => path));
     const folders = snapshot.entries.filter(({ kind, path }) => kind === 'directory' && !had.has(path));
     this.idle = !files.some(({ path }) => changes(path));
