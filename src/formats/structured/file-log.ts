@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8, transcode } from 'node:buffer';
 import { MIB } from '../../support/units.ts';
 import {
   asObject,
@@ -120,7 +120,8 @@ export class FileLogReader {
 
   private readBlock(bytes: Buffer): string | Fault {
     if (!isUtf8(bytes)) return NOT_UTF8;
-    const text = bytes.toString();
+    // V8's own decoder slows to a fifth of the speed at the first letter that is not ASCII.
+    const text = isAscii(bytes) ? bytes.toString('latin1') : transcode(bytes, 'utf8', 'utf16le').toString('utf16le');
     const { pattern } = this.layout;
     let [output, copied] = ['', 0];
     for (let position = 0, next: number; position < text.length; position = next) {
