@@ -58,6 +58,11 @@ export class Snapshot {
     return !this.contents.has(path);
   }
 
+  /** The content that has been pinned or put in the file's place, if any. */
+  content(path: string): Content | undefined {
+    return this.contents.get(path);
+  }
+
   expectReads(paths: readonly string[]): void {
     this.tree.expectReads(paths.filter((path) => !Buffer.isBuffer(this.contents.get(path))));
   }

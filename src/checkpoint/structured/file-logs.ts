@@ -4,8 +4,13 @@ import { DEFAULT_CONCURRENCY } from '../../stores/store.ts';
 import { inParallel } from '../../support/parallel.ts';
 import { MIB } from '../../support/units.ts';
 import type { Finding } from '../findings.ts';
-import type { Snapshot } from '../snapshot.ts';
+import type { Snapshot, StreamedContent } from '../snapshot.ts';
 import { unreadable, type LogFile } from './log-folder.ts';
+
+/** A rewritten log. Its entries can be had from the original, which spares writing its text only to parse it again. */
+export interface MappedLog extends StreamedContent {
+  scan: (visit: EntryVisitor) => Promise<number | Fault>;
+}
 
 /** Gives the size that the log has with the visitor's paths, or why Spark cannot read it. */
 export async function scanLog(
@@ -44,7 +49,8 @@ export async function scanLogs(
   visitorFor: (file: LogFile) => EntryVisitor,
 ): Promise<Finding[]> {
   const findings = await forEachLog(snapshot, files, async (file) => {
-    const result = await scanLog(snapshot, file.path, kind, visitorFor(file));
+    const { scan } = (snapshot.content(file.path) ?? {}) as Partial<MappedLog>;
+    const result = await (scan ? scan(visitorFor(file)) : scanLog(snapshot, file.path, kind, visitorFor(file)));
     return typeof result === 'number' ? [] : [unreadable(file.path, result)];
   });
   return findings.flat();

@@ -1,10 +1,10 @@
-import { FileLogReader, type FileLogKind } from '../../formats/structured/file-log.ts';
+import { FileLogReader, type EntryVisitor, type FileLogKind } from '../../formats/structured/file-log.ts';
 import { percentDecode } from '../../formats/structured/logged-path.ts';
 import { CkptError } from '../../support/errors.ts';
 import { count } from '../../support/units.ts';
 import type { Finding } from '../findings.ts';
-import type { Content, Snapshot, StreamedContent } from '../snapshot.ts';
-import { forEachLog, scanLog } from './file-logs.ts';
+import type { Content, Snapshot } from '../snapshot.ts';
+import { forEachLog, scanLog, type MappedLog } from './file-logs.ts';
 import { currentFiles, unreadable, withoutSidecar, type LogFolder } from './log-folder.ts';
 import { FolderTally, rootOf, type TalliedFolder } from './logged-folders.ts';
 import type { Relocated, Relocation } from './relocation.ts';
@@ -20,17 +20,19 @@ interface RewrittenLogs {
   findings: Finding[];
 }
 
-function streamed(
+function mappedLog(
   snapshot: Snapshot,
   path: string,
   kind: FileLogKind,
   relocation: Relocation,
-): StreamedContent['open'] {
+  size: number,
+): MappedLog {
+  const newPath: EntryVisitor = (entry) => {
+    const { result, rest } = relocation.entry(entry.path);
+    return result.logged === undefined ? undefined : result.logged + rest;
+  };
   async function* chunks(): AsyncGenerator<Buffer> {
-    const reader = new FileLogReader(kind, (entry) => {
-      const { result, rest } = relocation.entry(entry.path);
-      return result.logged === undefined ? undefined : result.logged + rest;
-    });
+    const reader = new FileLogReader(kind, newPath);
     for await (const text of reader.read((await snapshot.open(path)).chunks)) if (text !== '') yield Buffer.from(text);
     if (reader.fault) {
       throw new CkptError('malformed', `${snapshot.uri}/${path} has changed meanwhile, and ${reader.fault.reason}`, {
@@ -38,7 +40,12 @@ function streamed(
       });
     }
   }
-  return () => Promise.resolve({ chunks: chunks() });
+  return {
+    size,
+    open: () => Promise.resolve({ chunks: chunks() }),
+    scan: (visit) =>
+      scanLog(snapshot, path, kind, (entry) => visit({ path: newPath(entry) ?? entry.path, measure: entry.measure })),
+  };
 }
 
 /** Maps every file of the logs, superseded ones too. This pass only counts: the content is made when it is read. */
@@ -81,7 +88,7 @@ export async function rewriteLogs(
     });
     if (typeof size !== 'number') return [unreadable(path, size, current.has(file) ? 'error' : 'warning')];
     for (const { example, times } of counts.values()) relocation.record(example, times);
-    if (counts.size > 0) replace.set(path, { size, open: streamed(snapshot, path, kind, relocation) });
+    if (counts.size > 0) replace.set(path, mappedLog(snapshot, path, kind, relocation, size));
     return [];
   });
 
