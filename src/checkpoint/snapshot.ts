@@ -1,4 +1,5 @@
 import { collect, openBytes } from '../stores/content.ts';
+import { sortedByPath } from '../stores/listing.ts';
 import { DEFAULT_CONCURRENCY, type ByteRange, type Entry, type OpenFile } from '../stores/store.ts';
 import type { Tree } from '../stores/tree.ts';
 import { CkptError } from '../support/errors.ts';
@@ -99,8 +100,7 @@ export class Snapshot {
       entries.set(path, { path, kind: 'file', modified: Date.now(), ...entries.get(path), size });
       contents.set(path, content);
     }
-    const kept = [...entries.values()].filter((entry) => !omit?.(entry));
-    kept.sort((left, right) => (left.path < right.path ? -1 : 1));
+    const kept = sortedByPath([...entries.values()].filter((entry) => !omit?.(entry)));
     return new Snapshot(this.tree, kept, contents, new Set([...this.replaced, ...replace.keys()]));
   }
 }

@@ -5,6 +5,7 @@ import { HttpClient } from '../../stores/http/client.ts';
 import { retrying } from '../../stores/retry.ts';
 import type { StoreOptions } from '../../stores/store.ts';
 import { CkptError, hasCode } from '../../support/errors.ts';
+import { parseJson } from '../../support/json.ts';
 
 const MOST_REDIRECTS = 3;
 
@@ -100,14 +101,6 @@ function refusal(status: number, url: URL, id: string): CkptError {
   return new CkptError('unavailable', answer, { hint: 'Check that one is active.', transient: status >= 500 });
 }
 
-function parseJson(bytes: Buffer): unknown {
-  try {
-    return JSON.parse(bytes.toString());
-  } catch {
-    return undefined;
-  }
-}
-
 /** Reads YARN's REST API. It changes nothing there. */
 export class ResourceManager {
   private readonly http: HttpClient;
@@ -167,7 +160,7 @@ export class ResourceManager {
       return this.fetch(new URL(location, url), id, shape, redirects + 1);
     }
     if (response.status !== 200) throw refusal(response.status, url, id);
-    const reply = shape.safeParse(parseJson(body));
+    const reply = shape.safeParse(parseJson(body.toString()));
     if (reply.success) return reply.data;
     throw new CkptError('malformed', `${url.host} does not answer as a ResourceManager does`, {
       hint: 'Give the address of its web interface, usually at port 8088.',

@@ -1,10 +1,11 @@
 import { userInfo } from 'node:os';
 import { CkptError, hasCode } from '../../support/errors.ts';
+import { parseJson } from '../../support/json.ts';
 import type { HttpClient, HttpRequest, HttpResponse } from '../http/client.ts';
 import { type Login, WEBHDFS_ROOT } from '../location.ts';
 import { retrying } from '../retry.ts';
 import type { OpenFile, StoreOptions } from '../store.ts';
-import { notWebHdfs, parseJson, Refusal, refusalError, refusalOf } from './errors.ts';
+import { notWebHdfs, Refusal, refusalError, refusalOf } from './errors.ts';
 import { KnownRedirects } from './known-redirects.ts';
 
 export interface Endpoint {

@@ -1,4 +1,5 @@
 import { CkptError, type ErrorCode } from '../../support/errors.ts';
+import { parseJson } from '../../support/json.ts';
 import { shellCommand } from '../../support/shell.ts';
 import { belowAFile, notAFile, notFound, occupied } from '../failures.ts';
 import type { HttpResponse } from '../http/client.ts';
@@ -38,14 +39,6 @@ export class Refusal {
 
 export function refusalOf(error: unknown): Refusal | undefined {
   return error instanceof CkptError && error.cause instanceof Refusal ? error.cause : undefined;
-}
-
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 export function notWebHdfs(host: string, uri: string, detail: string, cause?: Refusal): CkptError {

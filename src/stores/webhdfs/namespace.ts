@@ -1,10 +1,11 @@
 import { posix } from 'node:path';
 import { CkptError, hasCode } from '../../support/errors.ts';
+import { parseJson } from '../../support/json.ts';
 import { notAFolder, notFound, occupied } from '../failures.ts';
 import { checkListedName } from '../listing.ts';
 import { retrying } from '../retry.ts';
 import type { WebHdfsClient } from './client.ts';
-import { parseJson, refusalOf } from './errors.ts';
+import { refusalOf } from './errors.ts';
 
 export interface FileStatus {
   pathSuffix: string;
