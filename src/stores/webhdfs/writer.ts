@@ -1,4 +1,4 @@
-import { hasCode } from '../../support/errors.ts';
+import { CkptError, hasCode } from '../../support/errors.ts';
 import { MIB } from '../../support/units.ts';
 import { collect } from '../content.ts';
 import { checksumMismatch, occupied } from '../failures.ts';
@@ -53,35 +53,28 @@ export class Writer {
   private async create(path: string, file: FileToWrite): Promise<number> {
     const blockSize = file.expectedSize > SMALLEST_BLOCK_SIZE ? await this.blockSize() : USUAL_BLOCK_SIZE;
     const permission = file.mode === undefined ? undefined : ((file.mode & 0o777) | 0o600).toString(8);
-    let earlier: Upload | undefined;
+    const uploads: Upload[] = [];
 
     const { checksum, modified } = await retrying(this.client.options, async () => {
-      if (earlier) await this.removeLeftover(path, earlier);
-      const upload: Upload = {
-        checksum: new HdfsChecksum(blockSize),
-        head: Buffer.alloc(0),
-        modified: file.modified,
-        created: false,
-      };
+      const earlier = [...uploads];
+      await this.removeLeftover(path, earlier);
+      let upload = newUpload(blockSize, file.modified);
       const content = async (): Promise<OpenFile['chunks']> => {
         const opened = await file.open();
-        earlier = Object.assign(upload, {
-          checksum: new HdfsChecksum(blockSize),
-          modified: opened.modified ?? file.modified,
-        });
+        upload = newUpload(blockSize, opened.modified ?? file.modified);
+        uploads.push(upload);
         return recording(opened.chunks, upload);
       };
       const parameters = { overwrite: 'false', permission };
-      (
-        await this.client.send({
-          method: 'PUT',
-          op: 'CREATE',
-          path,
-          parameters,
-          content,
-          small: file.expectedSize <= SMALL,
-        })
-      ).discard();
+      const small = file.expectedSize <= SMALL;
+      try {
+        (await this.client.send({ method: 'PUT', op: 'CREATE', path, parameters, content, small })).discard();
+      } catch (error) {
+        // A DataNode may get round to a broken attempt only after the next has begun.
+        if (!hasCode(error, 'occupied') || !(await this.removeLeftover(path, earlier))) throw error;
+        const message = `A broken upload got in the way of ${this.client.uri(path)}`;
+        throw new CkptError('unavailable', message, { hint: 'Run the command again.', transient: true });
+      }
       upload.created = true;
       await this.verify(path, upload.checksum, blockSize);
       return upload;
@@ -91,17 +84,19 @@ export class Writer {
     return checksum.size;
   }
 
-  /** A broken upload leaves a short file under the final name. */
-  private async removeLeftover(path: string, upload: Upload): Promise<void> {
-    const status = await this.namespace.status(path);
-    if (!status) return;
-    if (!upload.created) {
-      if (status.type !== 'FILE' || status.length > upload.checksum.size) throw occupied(this.client.uri(path));
-      const length = Math.min(status.length, upload.head.length);
-      const head = await collect(await this.reader.open(path, { offset: 0, length }), path, HEAD_SIZE);
-      if (!head.equals(upload.head.subarray(0, length))) throw occupied(this.client.uri(path));
+  /** A broken upload leaves a short file under the final name. Says whether there was one. */
+  private async removeLeftover(path: string, uploads: readonly Upload[]): Promise<boolean> {
+    const status = uploads.length > 0 ? await this.namespace.status(path) : undefined;
+    if (!status) return false;
+    if (!uploads.at(-1)?.created) {
+      const longEnough = uploads.filter(({ checksum }) => status.length <= checksum.size);
+      if (status.type !== 'FILE' || longEnough.length === 0) throw occupied(this.client.uri(path));
+      const length = Math.min(status.length, HEAD_SIZE);
+      const held = await collect(await this.reader.open(path, { offset: 0, length }), path, HEAD_SIZE);
+      if (!longEnough.some(({ head }) => held.equals(head.subarray(0, length)))) throw occupied(this.client.uri(path));
     }
     await this.namespace.remove(path);
+    return true;
   }
 
   /**
@@ -155,6 +150,10 @@ export class Writer {
     }
     await this.namespace.remove(old);
   }
+}
+
+function newUpload(blockSize: number, modified: number | undefined): Upload {
+  return { checksum: new HdfsChecksum(blockSize), head: Buffer.alloc(0), modified, created: false };
 }
 
 function unlessRefused(error: unknown): undefined {

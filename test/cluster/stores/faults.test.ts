@@ -101,6 +101,20 @@ describe.each(SERVERS)('$name behind a faulty proxy', ({ base, isUpload, isDownl
   });
 });
 
+test('a broken upload that reaches HDFS only during the next attempt is replaced', async () => {
+  const [hdfs] = SERVERS;
+  const [path, bytes] = [`${hdfs.base}/late`, seededBytes(MIB)];
+  let uploads = 0;
+  const { store, log } = await hdfs.behind(async (request) => {
+    if (!hdfs.isUpload(request)) return undefined;
+    if (++uploads === 2) await oldCluster.files.write(path, bytes.subarray(0, 1000));
+    return uploads === 1 ? 'busy' : undefined;
+  });
+  await store.write(fileFromBytes(path, bytes));
+  expect(log).toContainEqual(expect.stringContaining('A broken upload got in the way'));
+  expect(sha256(await readAll(store, path))).toBe(sha256(bytes));
+});
+
 test('a rename, and the end of a multipart upload, survive a lost answer', async () => {
   const [hdfs, bucket] = SERVERS;
   const renaming = await hdfs.behind(script(({ url }) => url!.includes('op=RENAME'), 'lose-answer'));
