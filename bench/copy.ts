@@ -3,29 +3,42 @@ import { parseArgs } from 'node:util';
 import { ckptEnv, newCluster, oldCluster, s3, startAll } from '../test/cluster/rig/index.ts';
 import { workspace } from '../test/cluster/rig/workspace.ts';
 import { ckptCopy, hadoopCopy, rcloneCopy, type Folder } from './copy/contenders.ts';
-import { checkCopy, seed, TREES, type TreeName } from './copy/trees.ts';
+import { checkCopy, discard, seed, TREES, type TreeName } from './copy/trees.ts';
 import { printWebHdfsFloor } from './copy/webhdfs-floor.ts';
-import { printTable, settleDisk, type Measurement } from './measure.ts';
+import { median, printTable, settleDisk, type Measurement } from './measure.ts';
 
-// npm run bench -- copy [--trees small,large] [--routes hdfs-s3,s3-hdfs,hdfs-hdfs] [--peers rclone,hadoop,floor|none]
-//                       [--transfers 4,16,64] [--tenfold small,large|none]
+// npm run bench -- copy [--trees small,large|none] [--routes hdfs-s3,s3-hdfs,hdfs-hdfs] [--runs 3]
+//   [--peers rclone,hadoop,webhdfs,floor|none] [--transfers 16,64,256] [--threads 16,64] [--tenfold small,large|none]
 const OPTIONS = {
   trees: { type: 'string', default: 'small,large' },
   routes: { type: 'string', default: 'hdfs-s3,s3-hdfs,hdfs-hdfs' },
-  peers: { type: 'string', default: 'rclone,hadoop,floor' },
-  transfers: { type: 'string', default: '16,64' },
+  runs: { type: 'string', default: '3' },
+  peers: { type: 'string', default: 'rclone,hadoop,webhdfs,floor' },
+  transfers: { type: 'string', default: '16,64,256' },
+  threads: { type: 'string', default: '16,64' },
   tenfold: { type: 'string', default: 'small,large' },
 } as const;
 
 const ROUTES = { 'hdfs-s3': ['old', 's3'], 's3-hdfs': ['s3', 'new'], 'hdfs-hdfs': ['old', 'new'] } as const;
 type Route = keyof typeof ROUTES;
-type Copy = (from: Folder, to: Folder) => Promise<Measurement>;
+
+/** One way to make a copy, and the times that it has taken. */
+interface Entrant {
+  name: string;
+  setting?: number;
+  copy: (from: Folder, to: Folder) => Promise<Measurement>;
+  runs: Measurement[];
+}
 
 const NEEDED_DISK_GIB = 30;
+/** A run that takes longer than this is too far behind to be worth repeating. */
+const REPEATED_SECONDS = 20;
 const seeded = new Map<string, Promise<Folder>>();
 let copies = 0;
 
-async function timed(label: string, copy: Copy, tree: TreeName, route: Route): Promise<Measurement> {
+const entrant = (name: string, copy: Entrant['copy'], setting?: number): Entrant => ({ name, setting, copy, runs: [] });
+
+async function time({ name, setting, copy, runs }: Entrant, tree: TreeName, route: Route): Promise<Measurement> {
   const [from, to] = ROUTES[route];
   const key = `${from} ${tree}`;
   if (!seeded.has(key)) seeded.set(key, seed(from, tree));
@@ -33,8 +46,23 @@ async function timed(label: string, copy: Copy, tree: TreeName, route: Route): P
   settleDisk();
   const result = await copy(source, destination);
   await checkCopy(destination, tree);
-  console.error(`${tree} ${route} ${label}: ${describe(result)}, ${Math.round(result.peakMiB)} MiB`);
+  if (tree.endsWith('large')) await discard(destination);
+  console.error(`${tree} ${route} ${name} ${setting ?? ''}: ${describe(result)}, ${Math.round(result.peakMiB)} MiB`);
+  runs.push(result);
   return result;
+}
+
+/** Tries each setting once. The best of each name then run by turns, so that all meet the same noise. */
+async function race(entrants: Entrant[], tree: TreeName, route: Route, runs: number) {
+  const best = new Map<string, Entrant>();
+  for (const each of entrants) {
+    const { seconds } = await time(each, tree, route);
+    if (seconds < (best.get(each.name)?.runs[0].seconds ?? Infinity)) best.set(each.name, each);
+  }
+  for (let run = 1; run < runs; run++) {
+    for (const each of best.values()) if (each.runs[0].seconds < REPEATED_SECONDS) await time(each, tree, route);
+  }
+  return Object.fromEntries([...best].map(([name, { setting, runs }]) => [name, { ...median(runs), setting }]));
 }
 
 const describe = (run?: Measurement) => (run ? `${run.seconds.toFixed(1)} s (${run.cpuSeconds.toFixed(1)} CPU)` : '');
@@ -53,54 +81,56 @@ export default async function copyBenchmark(args: string[]) {
   const trees = listOf(values.trees, ['tiny', 'small', 'large']);
   const tenfold = listOf(values.tenfold, ['small', 'large']);
   const routes = listOf(values.routes, Object.keys(ROUTES) as Route[]);
-  const peers = listOf(values.peers, ['rclone', 'hadoop', 'floor']);
+  const peers: string[] = listOf(values.peers, ['rclone', 'hadoop', 'webhdfs', 'floor']);
   const keep = Boolean(process.env.CKPT_TEST_DIR);
   const { bavail, bsize } = statfsSync(workspace());
   if (bavail * bsize < NEEDED_DISK_GIB * 2 ** 30) throw new Error(`${workspace()} needs ${NEEDED_DISK_GIB} GiB free.`);
+
+  function entrantsFor(tree: TreeName): Entrant[] {
+    const settings = (text: string) => [...new Set(text.split(',').map((n) => Math.min(Number(n), TREES[tree].files)))];
+    const others = [
+      ...settings(values.transfers).map((n) => entrant('rclone', (from, to) => rcloneCopy(from, to, n), n)),
+      ...settings(values.threads).map((n) => entrant('hadoop', (from, to) => hadoopCopy(from, to, n), n)),
+      entrant('webhdfs', (from, to) => ckptCopy(from, to, ['--hdfs-via', 'webhdfs'])),
+    ];
+    const runs = ({ name }: Entrant) => peers.includes(name) && (name !== 'hadoop' || tree === 'small');
+    return [entrant('ckpt', ckptCopy), ...others.filter(runs)];
+  }
 
   Object.assign(process.env, ckptEnv);
   const servers = await startAll([oldCluster, newCluster, s3]);
   try {
     // Unmeasured, so that no contender meets a JVM that has not compiled its path yet.
     for (const route of routes) {
-      await timed('ckpt', ckptCopy, 'tiny', route);
-      if (peers.includes('rclone')) await timed('rclone', (from, to) => rcloneCopy(from, to, 64), 'tiny', route);
+      for (const each of new Map(entrantsFor('tiny').map((one) => [one.name, one])).values())
+        await time(each, 'tiny', route);
     }
 
     const rows = [];
     const ours = new Map<string, Measurement>();
     for (const tree of trees) {
       for (const route of routes) {
-        const ckpt = await timed('ckpt', ckptCopy, tree, route);
+        const { ckpt, rclone, hadoop, webhdfs } = await race(entrantsFor(tree), tree, route, Number(values.runs));
         ours.set(`${tree} ${route}`, ckpt);
-        let rclone: (Measurement & { transfers: number }) | undefined;
-        const settings = new Set(values.transfers.split(',').map((text) => Math.min(Number(text), TREES[tree].files)));
-        for (const transfers of peers.includes('rclone') ? settings : []) {
-          const run = await timed(`rclone ${transfers}`, (from, to) => rcloneCopy(from, to, transfers), tree, route);
-          if (!rclone || run.seconds < rclone.seconds) rclone = { ...run, transfers };
-        }
-        const hadoop =
-          peers.includes('hadoop') && tree !== 'large' ? await timed('hadoop', hadoopCopy, tree, route) : undefined;
         rows.push([
           ...[TREES[tree].title, route, describe(ckpt), Math.round(ckpt.peakMiB)],
-          ...[describe(rclone), rclone?.transfers ?? '', ratio(ckpt, rclone), describe(hadoop), ratio(ckpt, hadoop)],
+          ...[rclone, hadoop].flatMap((peer) => [describe(peer), peer?.setting ?? '', ratio(ckpt, peer)]),
+          describe(webhdfs),
         ]);
       }
     }
-    printTable(
-      'ckpt copy --plain',
-      ['Tree', 'Route', 'ckpt', 'Peak MiB', 'rclone', '--transfers', 'Ratio', 'hdfs dfs -cp', 'Ratio'],
-      rows,
-    );
+    const peerColumns = ['rclone', '--transfers', 'Ratio', 'hdfs dfs -cp', '-t', 'Ratio', 'ckpt over WebHDFS'];
+    printTable('ckpt copy --plain', ['Tree', 'Route', 'ckpt', 'Peak MiB', ...peerColumns], rows);
 
     if (peers.includes('floor')) await printWebHdfsFloor();
 
     const scaled = [];
     for (const tree of tenfold) {
-      const route = routes[0];
-      const base = ours.get(`${tree} ${route}`) ?? (await timed('ckpt', ckptCopy, tree, route));
-      const run = await timed('ckpt', ckptCopy, `tenfold ${tree}`, route);
-      scaled.push([TREES[`tenfold ${tree}`].title, route, describe(run), ratio(run, base), Math.round(run.peakMiB)]);
+      for (const route of routes) {
+        const base = ours.get(`${tree} ${route}`) ?? (await time(entrant('ckpt', ckptCopy), tree, route));
+        const run = await time(entrant('ckpt', ckptCopy), `tenfold ${tree}`, route);
+        scaled.push([TREES[`tenfold ${tree}`].title, route, describe(run), ratio(run, base), Math.round(run.peakMiB)]);
+      }
     }
     if (scaled.length > 0)
       printTable('At ten times the files or the size', ['Tree', 'Route', 'ckpt', 'Time', 'Peak MiB'], scaled);

@@ -47,11 +47,15 @@ export const measureCkpt = (args: string[], options?: Parameters<typeof measure>
   measure(process.execPath, [BIN, ...args], options);
 
 /** The run with the median wall time, and the highest peak of all runs. */
+export function median(runs: Measurement[]): Measurement {
+  const middle = runs.toSorted((left, right) => left.seconds - right.seconds)[Math.floor(runs.length / 2)];
+  return { ...middle, peakMiB: Math.max(...runs.map(({ peakMiB }) => peakMiB)) };
+}
+
 export async function medianOf(runs: number, run: (index: number) => Promise<Measurement>): Promise<Measurement> {
   const all: Measurement[] = [];
   for (let index = 0; index < runs; index++) all.push(await run(index));
-  all.sort((left, right) => left.seconds - right.seconds);
-  return { ...all[Math.floor(runs / 2)], peakMiB: Math.max(...all.map(({ peakMiB }) => peakMiB)) };
+  return median(all);
 }
 
 /** Writes dirty pages out, so that making the input does not slow the run that is measured. */

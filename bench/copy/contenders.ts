@@ -21,11 +21,12 @@ export function uriOf(folder: Folder, s3Scheme = 's3'): string {
   return (folder.server === 's3' ? `${s3Scheme}://${s3.bucket}` : CLUSTERS[folder.server].uri) + pathOf(folder);
 }
 
-export function ckptCopy(from: Folder, to: Folder) {
-  return measureCkpt(['copy', '--plain', '--quiet', uriOf(from), uriOf(to), ...resolveFlags()], { env: ckptEnv });
+export function ckptCopy(from: Folder, to: Folder, flags: string[] = []) {
+  return measureCkpt(['copy', '--plain', '--quiet', uriOf(from), uriOf(to), ...flags, ...resolveFlags()], {
+    env: ckptEnv,
+  });
 }
 
-/** rclone speaks HDFS's own protocol, not WebHDFS. */
 export async function rcloneCopy(from: Folder, to: Folder, transfers: number) {
   const remote = (folder: Folder) =>
     folder.server === 's3'
@@ -36,13 +37,13 @@ export async function rcloneCopy(from: Folder, to: Folder, transfers: number) {
   return measure(rclone, args, { env: { ...s3.env, AWS_CA_BUNDLE: undefined } });
 }
 
-/** `hdfs dfs -cp` with 16 threads, straight to the final names. */
-export async function hadoopCopy(from: Folder, to: Folder) {
+/** `hdfs dfs -cp` with many threads, straight to the final names. */
+export async function hadoopCopy(from: Folder, to: Folder, threads: number) {
   const configuration = writeHadoopConfig({ ...oldCluster.sites, 'core-site.xml': s3.coreSite });
   const program = {
     classpath: [configuration, await hadoopClasspath('hadoop-aws')].join(':'),
     main: HADOOP_MAIN.dfs,
-    args: ['-cp', '-d', '-t', '16', uriOf(from, 's3a'), uriOf(to, 's3a')],
+    args: ['-cp', '-d', '-t', String(threads), uriOf(from, 's3a'), uriOf(to, 's3a')],
     hosts: { ...oldCluster.hosts, ...newCluster.hosts },
     flags: ['-Xmx2g'],
   };

@@ -47,3 +47,7 @@ export async function checkCopy(folder: Folder, tree: TreeName): Promise<void> {
   const whole = entries.filter((entry) => entry.kind === 'file' && entry.size === size).length;
   if (whole !== files) throw new Error(`${uriOf(folder)} holds ${whole} of ${files} files.`);
 }
+
+export function discard(folder: Folder): Promise<void> {
+  return withStore(folder, (store) => store.remove([pathOf(folder)]));
+}

@@ -1,7 +1,7 @@
 import type { ArgumentsCamelCase, InferredOptionTypes } from 'yargs';
 import type { MapRule } from '../checkpoint/mapping.ts';
 import type { MappingOptions } from '../operations/transfer/plan.ts';
-import type { EngineOptions } from '../operations/transfer/target.ts';
+import type { EngineOptions } from '../operations/transfer/engine.ts';
 import { CkptError } from '../support/errors.ts';
 import { repeatableFlag, switchFlag, valueFlag } from './command.ts';
 import { parseChoice } from './global-flags.ts';
@@ -24,10 +24,14 @@ export const RUN_FLAGS = {
 } as const;
 
 export const REPLACE_FLAG = switchFlag('Move what the destination holds aside; deletes nothing');
-export const ENGINE_FLAG = valueFlag('distcp or s3-dist-cp: let the cluster copy the state');
 
-export function parseEngine(text: string | undefined): EngineOptions['engine'] {
-  return parseChoice(text, '--engine', ['distcp', 's3-dist-cp']);
+export const ENGINE_FLAGS = {
+  engine: valueFlag('distcp or s3-dist-cp: let the cluster copy the state'),
+  'sizes-only': switchFlag("Check the engine's copy by names and sizes alone"),
+} as const;
+
+export function engineOptionsOf(flags: ArgumentsCamelCase<InferredOptionTypes<typeof ENGINE_FLAGS>>): EngineOptions {
+  return { engine: parseChoice(flags.engine, '--engine', ['distcp', 's3-dist-cp']), sizesOnly: flags.sizesOnly };
 }
 
 /** Paths hold `=` themselves (`dt=2020`), so the split is before NEW's scheme or leading slash where there is one. */

@@ -1,7 +1,8 @@
 import { withSession, type OperationOptions } from './session.ts';
+import type { EngineOptions } from './transfer/engine.ts';
 import { runTransfer, type TransferReport } from './transfer/pipeline.ts';
 import { exactPlanner } from './transfer/plan.ts';
-import { openTarget, type DestinationOptions, type EngineOptions } from './transfer/target.ts';
+import { openTarget, type DestinationOptions } from './transfer/target.ts';
 
 export interface CopyOptions extends OperationOptions, DestinationOptions, EngineOptions {
   source: string;

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileSystemKey, parseAddress } from '../checkpoint/address.ts';
 import { kindOf } from '../checkpoint/kinds.ts';
 import { isArchive } from '../stores/archive/names.ts';
+import { interrupted } from '../stores/failures.ts';
 import { locate, type Location } from '../stores/location.ts';
 import { openStore } from '../stores/open-store.ts';
 import { DEFAULT_CONCURRENCY, type Store, type StoreOptions } from '../stores/store.ts';
@@ -101,9 +102,7 @@ export class Session {
 }
 
 function asCkptError(error: unknown, options: OperationOptions): CkptError {
-  if (options.signal?.aborted) {
-    return new CkptError('interrupted', 'Interrupted', { hint: 'Run the same command again to finish.', cause: error });
-  }
+  if (options.signal?.aborted) return interrupted(error);
   const known = error instanceof CkptError ? error : new CkptError('failed', messageOf(error), { cause: error });
   if (options.showSecrets) return known;
   return new CkptError(known.code, redactText(known.message), {

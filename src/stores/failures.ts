@@ -24,6 +24,12 @@ export function belowAFile(uri: string): CkptError {
   });
 }
 
+export function symbolicLink(uri: string): CkptError {
+  return new CkptError('unsafe-path', `${uri} is a symbolic link`, {
+    hint: 'Replace the link with a copy of what it points at, or remove it.',
+  });
+}
+
 export function checksumMismatch(uri: string, sent: string, held: string): CkptError {
   return new CkptError('checksum-mismatch', `${uri} does not hold what was written: sent ${sent}, but found ${held}`, {
     hint: 'Run the command again. If this repeats, check the disks and the network in between.',
@@ -31,10 +37,12 @@ export function checksumMismatch(uri: string, sent: string, held: string): CkptE
   });
 }
 
+export function interrupted(cause?: unknown): CkptError {
+  return new CkptError('interrupted', 'Interrupted', { hint: 'Run the same command again to finish.', cause });
+}
+
 export function throwIfInterrupted(signal: AbortSignal | undefined): void {
-  if (signal?.aborted) {
-    throw new CkptError('interrupted', 'Interrupted', { hint: 'Run the same command again to finish.' });
-  }
+  if (signal?.aborted) throw interrupted();
 }
 
 /** `not-found`, since the file that was being read is gone. */

@@ -1,6 +1,8 @@
+import { posix } from 'node:path';
 import { CkptError } from '../support/errors.ts';
 import { inParallel } from '../support/parallel.ts';
-import type { Entry } from './store.ts';
+import { notFound } from './failures.ts';
+import { DEFAULT_CONCURRENCY, type Entry } from './store.ts';
 
 export function sortedByPath(entries: Entry[]): Entry[] {
   return entries.sort((a, b) => (a.path < b.path ? -1 : Number(a.path > b.path)));
@@ -13,6 +15,17 @@ export function checkListedName(name: string, folderUri: string, listed = name):
       hint: 'Spark writes no such name. Remove or rename it.',
     });
   }
+}
+
+/** A folder's listing on a server. `children` gives any folder's entries by name, or nothing if it is missing. */
+export async function listFolder(
+  { path, uri }: { path: string; uri: string },
+  { shallow = false, concurrency = DEFAULT_CONCURRENCY }: { shallow?: boolean; concurrency?: number },
+  children: (folder: string) => Promise<Entry[] | undefined>,
+): Promise<Entry[]> {
+  const top = await children(path);
+  if (!top) throw notFound(uri);
+  return shallow ? sortedByPath(top) : walk(top, concurrency, (relative) => children(posix.join(path, relative)));
 }
 
 /** Lists a tree, many folders at once. `children` gives a folder's entries by name, or nothing if it vanished. */

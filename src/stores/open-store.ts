@@ -22,6 +22,11 @@ export async function openStore(location: Location, options: StoreOptions = {}):
 }
 
 async function openHdfs(location: Location, options: StoreOptions): Promise<Store> {
+  const store = await openWebHdfsOrCommand(location, options);
+  return options.hdfsVia ? store : (await import('./hdfs-rpc/index.ts')).withRpc(store, location, options);
+}
+
+async function openWebHdfsOrCommand(location: Location, options: StoreOptions): Promise<Store> {
   const via = options.hdfsVia ?? ((await usesTickets()) && (await isOnPath('hdfs')) ? 'cli' : undefined);
   if (via !== 'cli') {
     const found = await (await import('./webhdfs/connect.ts')).discoverEndpoint(location, options);

@@ -9,8 +9,8 @@ import { scratch, writeFiles } from '../helpers/scratch.ts';
 afterEach(() => vi.unstubAllEnvs());
 
 test.for([
-  ['WebHDFS is open', 'simple', 200, undefined, 'WebHdfsStore'],
-  ['WebHDFS wants Kerberos', 'simple', 401, undefined, 'HdfsCommandStore'],
+  ['WebHDFS is open', 'simple', 200, undefined, 'WebHdfsStore RpcStore'],
+  ['WebHDFS wants Kerberos', 'simple', 401, undefined, 'HdfsCommandStore RpcStore'],
   ['a secure cluster has left WebHDFS open', 'kerberos', 200, undefined, 'HdfsCommandStore'],
   ['the user has chosen', 'kerberos', 200, 'webhdfs', 'WebHdfsStore'],
 ])('the way to HDFS where %s', async ([, authentication, status, hdfsVia, expected]) => {
@@ -30,5 +30,5 @@ test.for([
   vi.stubEnv('HADOOP_CONF_DIR', folder).stubEnv('PATH', folder);
   const store = await openStore(await locate('hdfs:///job'), { hdfsVia });
   await store.close();
-  expect(store.constructor.name).toBe(expected);
+  expect([store.base, store].flatMap((layer) => layer?.constructor.name ?? []).join(' ')).toBe(expected);
 });

@@ -1,5 +1,5 @@
 import { defineCommand, locationArgument, switchFlag } from '../command.ts';
-import { ENGINE_FLAG, parseEngine, REPLACE_FLAG, RUN_FLAGS } from '../transfer-flags.ts';
+import { ENGINE_FLAGS, engineOptionsOf, REPLACE_FLAG, RUN_FLAGS } from '../transfer-flags.ts';
 import { transferOutcome } from '../render/transfer.ts';
 
 export const copyCommand = defineCommand({
@@ -18,12 +18,12 @@ export const copyCommand = defineCommand({
         plain: switchFlag('Take any folder, not only a checkpoint'),
         replace: REPLACE_FLAG,
         ...RUN_FLAGS,
-        engine: ENGINE_FLAG,
+        ...ENGINE_FLAGS,
       }),
   async run({ source, destination, plain, replace, dryRun, force, ...flags }, { options, verbose }) {
     const { copy } = await import('../../operations/copy.ts');
-    const engine = parseEngine(flags.engine);
-    const report = await copy({ ...options, source, destination, plain, replace, dryRun, force, engine });
+    const engine = engineOptionsOf(flags);
+    const report = await copy({ ...options, source, destination, plain, replace, dryRun, force, ...engine });
     return transferOutcome(report, 'Copied', verbose);
   },
 });

@@ -1,9 +1,9 @@
 import { defineCommand, locationArgument } from '../command.ts';
 import {
-  ENGINE_FLAG,
+  ENGINE_FLAGS,
+  engineOptionsOf,
   MAPPING_FLAGS,
   mappingOptionsOf,
-  parseEngine,
   REPLACE_FLAG,
   RUN_FLAGS,
 } from '../transfer-flags.ts';
@@ -21,11 +21,11 @@ export const migrateCommand = defineCommand({
     parser
       .positional('source', locationArgument('A checkpoint, a file sink, or an archive of one'))
       .positional('destination', locationArgument('The new folder or archive'))
-      .options({ ...MAPPING_FLAGS, replace: REPLACE_FLAG, ...RUN_FLAGS, engine: ENGINE_FLAG }),
+      .options({ ...MAPPING_FLAGS, replace: REPLACE_FLAG, ...RUN_FLAGS, ...ENGINE_FLAGS }),
   async run(flags, { options, verbose }) {
     const { migrate } = await import('../../operations/migrate.ts');
     const { source, destination, replace, dryRun, force } = flags;
-    const request = { source, destination, replace, dryRun, force, engine: parseEngine(flags.engine) };
+    const request = { source, destination, replace, dryRun, force, ...engineOptionsOf(flags) };
     return transferOutcome(await migrate({ ...options, ...mappingOptionsOf(flags), ...request }), 'Migrated', verbose);
   },
 });

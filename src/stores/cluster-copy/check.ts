@@ -1,17 +1,14 @@
-import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import { hasCode } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
 import { checksumMismatch, notFound } from '../failures.ts';
+import { loadHadoopConfig } from '../hadoop-config.ts';
 import { fileChecksums } from '../hdfs-command/checksums.ts';
 import { Dfs } from '../hdfs-command/dfs.ts';
+import { blockSizeOf } from '../hdfs-command/write-settings.ts';
 import { DEFAULT_CONCURRENCY, type Entry, type StoreOptions } from '../store.ts';
+import { checksumOf } from '../webhdfs/checksum.ts';
 import type { ClusterCopy, End } from './job.ts';
-
-/** Whether the copy's content is compared with the source's. Otherwise only names and sizes are. */
-export function comparesChecksums({ from, to }: Pick<ClusterCopy, 'from' | 'to'>): boolean {
-  return from.location.scheme === 'hdfs' && to.location.scheme === 'hdfs';
-}
 
 function pathIn({ location }: End, { path }: Entry): string {
   return posix.join(location.path, path);
@@ -45,26 +42,33 @@ export async function checkCopy(copy: ClusterCopy, options: StoreOptions): Promi
   }
   const leftovers = [...sizes.keys()].filter((path) => posix.basename(path).startsWith('.distcp.tmp.'));
   if (leftovers.length > 0) await to.store.remove(leftovers.map((path) => posix.join(to.location.path, path)));
-  if (comparesChecksums(copy)) await compareContent(copy, options);
+  if (!copy.sizesOnly) await compareContent(copy, options);
 }
 
+/** HDFS gives its checksums without the bytes leaving the cluster. Any other end is read through this machine. */
 async function compareContent({ from, to, files }: ClusterCopy, options: StoreOptions): Promise<void> {
+  const blockSize = blockSizeOf(await loadHadoopConfig());
   const pathsIn = (end: End, entries: readonly Entry[]): string[] => entries.map((file) => pathIn(end, file));
-  const checksumsIn = (end: End): Promise<string[]> =>
-    fileChecksums(new Dfs(end.location.authority, options), pathsIn(end, files));
-  const [sent = [], held = []] = await inParallel([from, to], 2, checksumsIn);
+  const read = (end: End, entries: readonly Entry[]): Promise<string[]> => {
+    const paths = pathsIn(end, entries);
+    end.store.expectReads?.(paths);
+    return inParallel(paths, options.concurrency ?? DEFAULT_CONCURRENCY, async (path) =>
+      checksumOf(await end.store.open(path), blockSize),
+    );
+  };
+  const isHdfs = (end: End): boolean => end.location.scheme === 'hdfs';
+  const [sent = [], held = []] = await inParallel([from, to], 2, (end) =>
+    isHdfs(end) ? fileChecksums(new Dfs(end.location.authority, options), pathsIn(end, files)) : read(end, files),
+  );
 
-  // Another block size, erasure coding or encryption gives equal content another checksum. Reading both tells.
-  const doubtful = files.filter((_, index) => sent[index] === undefined || sent[index] !== held[index]);
-  for (const end of [from, to]) end.store.expectReads?.(pathsIn(end, doubtful));
-  await inParallel(doubtful, options.concurrency ?? DEFAULT_CONCURRENCY, async (file) => {
-    const [source, copy] = [await hashOf(from, file), await hashOf(to, file)];
-    if (source !== copy) throw checksumMismatch(to.store.uri(pathIn(to, file)), source, copy);
-  });
-}
-
-async function hashOf(end: End, file: Entry): Promise<string> {
-  const hash = createHash('sha256');
-  for await (const chunk of (await end.store.open(pathIn(end, file))).chunks) hash.update(chunk);
-  return hash.digest('hex');
+  // Another block size, erasure coding or encryption gives equal content another checksum. Reading it tells.
+  const isDoubtful = (_: unknown, index: number): boolean => sent[index] === undefined || sent[index] !== held[index];
+  const doubtful = files.filter(isDoubtful);
+  const [source = [], copy = []] = await inParallel([from, to], 2, async (end) =>
+    isHdfs(end) ? read(end, doubtful) : (end === from ? sent : held).filter(isDoubtful),
+  );
+  for (const [index, file] of doubtful.entries()) {
+    const [expected = '', found = ''] = [source[index], copy[index]];
+    if (expected !== found) throw checksumMismatch(to.store.uri(pathIn(to, file)), expected, found);
+  }
 }

@@ -14,7 +14,6 @@ import { distcpJob } from './distcp.ts';
 import type { ClusterCopy, Job } from './job.ts';
 import { s3DistCpJob } from './s3-dist-cp.ts';
 
-export { comparesChecksums } from './check.ts';
 export type { ClusterCopy, Engine } from './job.ts';
 
 const JOBS = { distcp: distcpJob, 's3-dist-cp': s3DistCpJob };

@@ -15,6 +15,8 @@ export interface ClusterCopy {
   to: End;
   /** Relative to both folders. None may be open for writing: the job copies only the listed length. */
   files: readonly Entry[];
+  /** Leave the content unchecked. */
+  sizesOnly?: boolean;
 }
 
 /** A command line, and the local file in which it finds the list. */

@@ -1,5 +1,5 @@
 import { open, writeFile, type FileHandle } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, posix } from 'node:path';
 import { CkptError } from '../../support/errors.ts';
 import { notAFile, notFound } from '../failures.ts';
 import { onDisk } from '../local/errors.ts';
@@ -38,7 +38,7 @@ export class Reader {
     this.invalidate(paths);
     for (const path of paths) {
       this.expected.delete(path);
-      if (this.sizeOf(path) <= this.scratch.batchBytes && !this.lister.isKnownFolder(path)) this.expected.add(path);
+      if (this.fitsBatch(path)) this.expected.add(path);
     }
   }
 
@@ -58,12 +58,26 @@ export class Reader {
     return this.lister.knownSize(path) ?? 0;
   }
 
+  private fitsBatch(path: string): boolean {
+    return this.sizeOf(path) <= this.scratch.batchBytes && !this.lister.isKnownFolder(path);
+  }
+
+  /** Files that were listed by other means could otherwise fill the disk. */
+  private async learnSizes(): Promise<void> {
+    const unknown = [...this.expected].filter((path) => !this.lister.isKnownFolder(posix.dirname(path)));
+    if (unknown.length > 0) await this.lister.stat(unknown);
+    for (const path of unknown) if (!this.fitsBatch(path)) this.expected.delete(path);
+  }
+
   private getSeparator(): Promise<Separator> {
     return (this.separator ??= this.scratch.folder().then(makeSeparator));
   }
 
   private async openSpooled(path: string, range?: ByteRange): Promise<OpenFile> {
-    const spool = this.spools.find(({ extents }) => extents.has(path)) ?? (await this.fetchFrom(path));
+    const fetched = this.spools.find(({ extents }) => extents.has(path));
+    if (!fetched) await this.learnSizes();
+    if (!fetched && !this.fitsBatch(path)) return this.stream(path, range);
+    const spool = fetched ?? (await this.fetchFrom(path));
     const extent = spool.extents.get(path);
     // A file is served whole only once, since a second read wants what it holds by then. Ranges come in series.
     if (!range || !extent) {

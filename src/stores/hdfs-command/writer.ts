@@ -7,7 +7,7 @@ import { checksumMismatch, throwIfInterrupted } from '../failures.ts';
 import type { HadoopConfig } from '../hadoop-config.ts';
 import { onDisk } from '../local/errors.ts';
 import { DEFAULT_CONCURRENCY, type FileToWrite, type OpenFile, type WriteListener } from '../store.ts';
-import { HdfsChecksum } from '../webhdfs/checksum.ts';
+import { checksumOf, HdfsChecksum } from '../webhdfs/checksum.ts';
 import { fileChecksums } from './checksums.ts';
 import { batches, literal, type Dfs, type DfsCall, type Settings } from './dfs.ts';
 import type { Lister } from './lister.ts';
@@ -183,12 +183,10 @@ export class Writer {
       sent.map(({ file }) => file.path),
     );
     // In an encryption zone, or under erasure coding, HDFS's checksum is not that of the content. Reading it back tells.
-    const doubtful = sent.filter(({ checksum }, index) => !held[index]?.endsWith(checksum));
+    const doubtful = sent.filter(({ checksum }, index) => held[index] !== checksum);
     this.reader.expect(doubtful.map(({ file }) => file.path));
     for (const { file, checksum } of doubtful) {
-      const hash = new HdfsChecksum(this.blockSize);
-      for await (const chunk of (await this.reader.open(file.path)).chunks) hash.update(chunk);
-      const found = hash.digest();
+      const found = await checksumOf(await this.reader.open(file.path), this.blockSize);
       if (found !== checksum) throw checksumMismatch(this.dfs.uri(file.path), checksum, found);
     }
   }

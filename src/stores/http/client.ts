@@ -7,14 +7,13 @@ import {
   request as startRequest,
 } from 'node:http';
 import { setImmediate as pollNetwork } from 'node:timers/promises';
-import { CkptError } from '../../support/errors.ts';
-import { formatDuration, MIB } from '../../support/units.ts';
+import { MIB } from '../../support/units.ts';
 import { collect } from '../content.ts';
 import { throwIfInterrupted } from '../failures.ts';
 import { DEFAULT_REQUEST_TIMEOUT } from '../retry.ts';
 import type { OpenFile, StoreOptions } from '../store.ts';
 import { createAgent } from './agents.ts';
-import { networkError, serverName } from './network-errors.ts';
+import { networkError, serverName, silence, socketError } from './network-errors.ts';
 
 export interface HttpRequest {
   url: URL;
@@ -75,7 +74,7 @@ export class HttpClient {
     this.answered.add(url.origin);
 
     const status = outcome.statusCode ?? 0;
-    if (!complete && status < 300) fail(Object.assign(new Error('Answered before the end'), { code: 'ECONNRESET' }));
+    if (!complete && status < 300) fail(socketError('ECONNRESET'));
     async function* chunks(incoming: IncomingMessage): AsyncGenerator<Buffer> {
       try {
         watchdog.wait();
@@ -167,14 +166,12 @@ class Watchdog {
   constructor(outgoing: ClientRequest, { url, subject }: HttpRequest, timeout: number) {
     const expire = (error: Error): void => void outgoing.destroy((this.expired = error));
     this.timer = setTimeout(() => {
-      if (!this.waiting) return;
-      const message = `${serverName(url, subject)} was silent for ${formatDuration(timeout)}`;
-      expire(new CkptError('timeout', message, { hint: 'Check the server and the network.', transient: true }));
+      if (this.waiting) expire(silence(serverName(url, subject), timeout));
     }, timeout).unref();
     outgoing.once('close', () => clearTimeout(this.timer));
     outgoing.once('socket', (socket) => {
       if (!socket.connecting) return;
-      const timedOut = (): void => expire(Object.assign(new Error('No connection'), { code: 'ETIMEDOUT' }));
+      const timedOut = (): void => expire(socketError('ETIMEDOUT'));
       const connecting = setTimeout(timedOut, CONNECT_TIMEOUT);
       for (const event of ['connect', 'close']) socket.once(event, () => clearTimeout(connecting));
     });

@@ -1,4 +1,5 @@
 import { CkptError, messageOf, systemCodeOf } from '../../support/errors.ts';
+import { formatDuration } from '../../support/units.ts';
 
 const CHECK_ADDRESS =
   'Check the address, that the server runs, and that no firewall or security group blocks the port.';
@@ -26,6 +27,16 @@ export function networkError(
   }
   const [reason, hint] = explain(code, url, cause);
   return new CkptError('unreachable', `Cannot reach ${server}: ${reason}`, { hint, cause, transient: answeredBefore });
+}
+
+export function silence(server: string, timeout: number): CkptError {
+  const message = `${server} was silent for ${formatDuration(timeout)}`;
+  return new CkptError('timeout', message, { hint: 'Check the server and the network.', transient: true });
+}
+
+/** What Node would throw for this fault. */
+export function socketError(code: 'ECONNRESET' | 'ETIMEDOUT'): Error {
+  return Object.assign(new Error(code), { code });
 }
 
 export function serverName(url: URL, subject: string | undefined): string {

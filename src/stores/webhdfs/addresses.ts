@@ -28,10 +28,7 @@ export function configuredNameNodes(
       ? []
       : [{ rpc, web: `${scheme}://${web}` }];
   };
-  const membersOf = (service: string): NameNodeAddress[] => {
-    const ids = config.list(`dfs.ha.namenodes.${service}`);
-    return ids.length > 0 ? ids.flatMap((id) => at(`.${service}.${id}`)) : at(`.${service}`);
-  };
+  const membersOf = (service: string): NameNodeAddress[] => suffixesOf(config, service).flatMap((suffix) => at(suffix));
 
   const services = config.list('dfs.nameservices');
   const named = services.find((service) => sameAuthority(service, authority));
@@ -42,6 +39,26 @@ export function configuredNameNodes(
     .filter(({ rpc }) => rpc !== undefined && sameAuthority(rpc, authority))
     .map(({ web }) => web)
     .slice(0, 1);
+}
+
+/** Where the NameNodes of an `hdfs://` location take Hadoop's own calls. */
+export function rpcAddresses(config: HadoopConfig, authority: string): { host: string; port: number }[] {
+  const service = config.list('dfs.nameservices').find((name) => sameAuthority(name, authority));
+  const authorities =
+    service === undefined
+      ? [authority]
+      : suffixesOf(config, service).flatMap((suffix) => config.get(`dfs.namenode.rpc-address${suffix}`) ?? []);
+  return authorities.flatMap((text) => {
+    if (!URL.canParse(`hdfs://${text}`)) return [];
+    const { hostname, port } = new URL(`hdfs://${text}`);
+    return { host: hostname.replace(/^\[|\]$/g, ''), port: Number(port) || RPC_PORT };
+  });
+}
+
+/** What ends the keys of each NameNode of a nameservice. */
+function suffixesOf(config: HadoopConfig, service: string): string[] {
+  const ids = config.list(`dfs.ha.namenodes.${service}`);
+  return ids.length > 0 ? ids.map((id) => `.${service}.${id}`) : [`.${service}`];
 }
 
 function sameAuthority(configured: string, typed: string): boolean {

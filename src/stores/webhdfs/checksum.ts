@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { crc32c } from '@node-rs/crc32';
+import type { OpenFile } from '../store.ts';
 
 const CHUNK = 512;
 const CRCS_PER_UPDATE = 1024;
@@ -57,4 +58,10 @@ export class HdfsChecksum {
     this.block.update(this.crcs.subarray(0, this.crcBytes));
     this.crcBytes = 0;
   }
+}
+
+export async function checksumOf({ chunks }: OpenFile, blockSize: number): Promise<string> {
+  const checksum = new HdfsChecksum(blockSize);
+  for await (const chunk of chunks) checksum.update(chunk);
+  return checksum.digest();
 }

@@ -29,6 +29,7 @@ export interface Call {
 }
 
 const MOST_DATANODES_TRIED = 3;
+const MOST_ASKS = 20;
 const MOST_REDIRECTS = 4;
 
 /** WebHDFS requests: login, failover between NameNodes, and redirects to DataNodes. */
@@ -81,10 +82,13 @@ export class WebHdfsClient {
   }
 
   private async sendByNameNode(call: Call): Promise<HttpResponse> {
-    const excluded: string[] = [];
+    const dead: URL[] = [];
     let dataNodeFailure: CkptError | undefined;
-    for (;;) {
-      const parameters = { ...call.parameters, excludedatanodes: excluded.join() || undefined };
+    for (let asks = 1; ; asks++) {
+      const parameters = {
+        ...call.parameters,
+        excludedatanodes: dead.map(({ hostname }) => hostname).join() || undefined,
+      };
       const { response, url } = await this.atNameNode({ ...call, parameters }).catch((error: unknown) => {
         throw dataNodeFailure ?? error;
       });
@@ -94,6 +98,11 @@ export class WebHdfsClient {
         throw notWebHdfs(url.host, this.uri(call.path), 'it did not ask for the content');
       }
       const target = await this.redirectOf(response, url, call);
+      // The NameNode excludes only what it knows by that very spelling, so it may take luck to get another.
+      if (dataNodeFailure && dead.some(({ origin }) => origin === target.origin)) {
+        if (asks >= MOST_ASKS) throw dataNodeFailure;
+        continue;
+      }
       let contentFailed = false;
       const content = call.content && (() => watched(call.content, () => (contentFailed = true)));
       try {
@@ -102,12 +111,10 @@ export class WebHdfsClient {
         return answer;
       } catch (error) {
         // A NameNode goes on sending clients to a dead DataNode for ten minutes.
-        const dead = hasCode(error, 'unreachable') && !(contentFailed as boolean) && target.origin !== url.origin;
-        if (!dead) throw error;
+        const isDead = hasCode(error, 'unreachable') && !(contentFailed as boolean) && target.origin !== url.origin;
+        if (!isDead) throw error;
         dataNodeFailure = new CkptError('unreachable', `${error.message} (it is a DataNode)`, error);
-        if (excluded.includes(target.hostname) || excluded.push(target.hostname) === MOST_DATANODES_TRIED) {
-          throw dataNodeFailure;
-        }
+        if (dead.push(target) === MOST_DATANODES_TRIED) throw dataNodeFailure;
       }
     }
   }
@@ -172,7 +179,7 @@ export class WebHdfsClient {
     const subject = this.uri(path);
     const response = await this.http.send({ ...request, method, subject, timeout });
     if (response.status < 400) return response;
-    throw refusalError(new Refusal(response, (await response.bytes()).toString()), request.url.host, subject, path);
+    throw refusalError(await Refusal.in(response), request.url.host, subject, path);
   }
 
   private pathAndQuery({ op, path, parameters = {} }: Call): string {
@@ -210,12 +217,12 @@ async function* watched(content: Call['content'], onFailure?: () => void): Async
 function identityOf(login: Login, options: StoreOptions): string {
   if (login.delegationToken !== undefined) return `&delegation=${encodeURIComponent(login.delegationToken)}`;
   if (login.password !== undefined) return '';
-  return `&user.name=${encodeURIComponent(login.user ?? options.user ?? (process.env.HADOOP_USER_NAME || loginName()))}`;
+  return `&user.name=${encodeURIComponent(login.user ?? hadoopUser(options))}`;
 }
 
-function loginName(): string {
+export function hadoopUser(options: StoreOptions): string {
   try {
-    return userInfo().username;
+    return options.user ?? (process.env.HADOOP_USER_NAME || userInfo().username);
   } catch (cause) {
     throw new CkptError('usage', 'This process has no login name to give Hadoop', { hint: 'Give --user.', cause });
   }

@@ -4,27 +4,41 @@ import { shellCommand } from '../../support/shell.ts';
 import { belowAFile, notAFile, notFound, occupied } from '../failures.ts';
 import type { HttpResponse } from '../http/client.ts';
 
+interface Said {
+  /** The Java exception's simple name. Undefined where the answer is not HDFS's. */
+  exception: string | undefined;
+  message: string;
+  /** Where it came over HTTP. */
+  response?: HttpResponse;
+}
+
 /** What a server said to a request that it did not carry out. It is the `cause` of our error. */
 export class Refusal {
   readonly status: number;
-  /** The Java exception's simple name. Undefined where the answer is not WebHDFS's. */
   readonly exception: string | undefined;
   readonly message: string;
   readonly wantsKerberos: boolean;
 
-  constructor(response: HttpResponse, body: string) {
-    const remote = (parseJson(body) as { RemoteException?: Record<string, unknown> } | undefined)?.RemoteException;
-    this.status = response.status;
-    this.exception = typeof remote?.exception === 'string' ? remote.exception : undefined;
-    this.message =
-      typeof remote?.message === 'string'
-        ? remote.message
-            .trim()
-            .replace(/\n\s+at .*/s, '')
-            .replace(/\s+/g, ' ')
-        : '';
-    const challenge = response.status === 401 ? (response.headers['www-authenticate'] ?? '') : '';
+  constructor({ exception, message, response }: Said) {
+    this.status = response?.status ?? 0;
+    this.exception = exception;
+    this.message = message
+      .trim()
+      .replace(/\n\s+at .*/s, '')
+      .replace(/\s+/g, ' ');
+    const challenge = response?.status === 401 ? (response.headers['www-authenticate'] ?? '') : '';
     this.wantsKerberos = /negotiate/i.test(challenge) || this.says(/Security enabled but user not authenticated/);
+  }
+
+  static async in(response: HttpResponse): Promise<Refusal> {
+    const body = parseJson((await response.bytes()).toString());
+    const { exception, message } =
+      (body as { RemoteException?: Record<string, unknown> } | undefined)?.RemoteException ?? {};
+    return new Refusal({
+      exception: typeof exception === 'string' ? exception : undefined,
+      message: typeof message === 'string' ? message : '',
+      response,
+    });
   }
 
   /** DataNodes and HttpFS often wrap the exception that matters in another. */

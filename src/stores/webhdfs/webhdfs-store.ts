@@ -1,8 +1,7 @@
 import { posix } from 'node:path';
-import { CkptError } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
-import { notFound } from '../failures.ts';
-import { sortedByPath, walk } from '../listing.ts';
+import { symbolicLink } from '../failures.ts';
+import { listFolder } from '../listing.ts';
 import {
   type ByteRange,
   DEFAULT_CONCURRENCY,
@@ -42,15 +41,11 @@ export class WebHdfsStore implements Store {
     return status && this.entryOf(path, path, status);
   }
 
-  async list(path: string, { shallow = false } = {}): Promise<Entry[]> {
-    const children = async (relative: string): Promise<Entry[] | undefined> => {
-      const folder = posix.join(path, relative);
+  list(path: string, { shallow = false } = {}): Promise<Entry[]> {
+    return listFolder({ path, uri: this.uri(path) }, { shallow, concurrency: this.concurrency }, async (folder) => {
       const statuses = await this.namespace.children(folder);
       return statuses?.map((status) => this.entryOf(status.pathSuffix, posix.join(folder, status.pathSuffix), status));
-    };
-    const top = await children('');
-    if (!top) throw notFound(this.uri(path));
-    return shallow ? sortedByPath(top) : walk(top, this.concurrency, children);
+    });
   }
 
   open(path: string, range?: ByteRange): Promise<OpenFile> {
@@ -78,11 +73,7 @@ export class WebHdfsStore implements Store {
   }
 
   private entryOf(name: string, path: string, status: FileStatus): Entry {
-    if (status.type === 'SYMLINK') {
-      throw new CkptError('unsafe-path', `${this.uri(path)} is a symbolic link`, {
-        hint: 'Replace the link with a copy of what it points at, or remove it.',
-      });
-    }
+    if (status.type === 'SYMLINK') throw symbolicLink(this.uri(path));
     this.reader.noteSize(path, status.length);
     return {
       path: name,

@@ -5,10 +5,10 @@ import { checksumMismatch, occupied } from '../failures.ts';
 import { retrying } from '../retry.ts';
 import type { FileToWrite, OpenFile } from '../store.ts';
 import { temporarySibling } from '../temporary-name.ts';
-import { HdfsChecksum } from './checksum.ts';
+import { checksumOf, HdfsChecksum } from './checksum.ts';
 import type { WebHdfsClient } from './client.ts';
 import { refusalOf } from './errors.ts';
-import type { Namespace } from './namespace.ts';
+import { fileMode, type Namespace } from './namespace.ts';
 import { type Reader, SMALL } from './reader.ts';
 
 const USUAL_BLOCK_SIZE = 128 * MIB;
@@ -52,7 +52,7 @@ export class Writer {
 
   private async create(path: string, file: FileToWrite): Promise<number> {
     const blockSize = file.expectedSize > SMALLEST_BLOCK_SIZE ? await this.blockSize() : USUAL_BLOCK_SIZE;
-    const permission = file.mode === undefined ? undefined : ((file.mode & 0o777) | 0o600).toString(8);
+    const permission = fileMode(file.mode).toString(8);
     const uploads: Upload[] = [];
 
     const { checksum, modified } = await retrying(this.client.options, async () => {
@@ -109,12 +109,8 @@ export class Writer {
     this.client.options.onLog?.(
       `Reading ${this.client.uri(path)} back, since its checksum on HDFS does not confirm it`,
     );
-    const readBack = new HdfsChecksum(blockSize);
-    for await (const chunk of (await this.reader.open(path)).chunks) readBack.update(chunk);
-    const held = readBack.digest();
-    if (held !== sent) {
-      throw checksumMismatch(this.client.uri(path), `${checksum.size} bytes (${sent})`, `${readBack.size} (${held})`);
-    }
+    const held = await checksumOf(await this.reader.open(path), blockSize);
+    if (held !== sent) throw checksumMismatch(this.client.uri(path), sent, held);
   }
 
   private async serverChecksum(path: string, small: boolean): Promise<string | undefined> {

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { PutObjectCommand } from '@aws-sdk/client-s3';
 import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { checkCopy } from '../../../src/stores/cluster-copy/check.ts';
 import { clusterCopy } from '../../../src/stores/cluster-copy/index.ts';
@@ -6,7 +7,7 @@ import { locate } from '../../../src/stores/location.ts';
 import { openStore } from '../../../src/stores/open-store.ts';
 import { ckpt } from '../../helpers/cli.ts';
 import { samplePath } from '../../helpers/samples.ts';
-import { newCluster, oldCluster, resolveFlags } from '../rig/index.ts';
+import { newCluster, oldCluster, resolveFlags, s3 } from '../rig/index.ts';
 import { nodeWith } from './launchers.ts';
 
 const hosts = { ...oldCluster.hosts, ...newCluster.hosts };
@@ -51,6 +52,34 @@ it('has real DistCp copy the listed files and no others, and notices a wrong byt
   await newCluster.files.remove(damaged);
   await oldCluster.files.remove(`${from.location.path}/rdd-2`);
   await expect(checkCopy(copy, options)).rejects.toMatchObject({ code: 'not-found' });
+});
+
+it("checks every byte between HDFS and S3, unless told not to, and reads HDFS's side only in doubt", async () => {
+  const [from, to] = [await end(`${oldCluster.home}/distcp-s3`), await end(`s3://${s3.bucket}/distcp-s3`)];
+  const upload = (name: string, Body: Buffer) =>
+    s3.client().send(new PutObjectCommand({ Bucket: s3.bucket, Key: `distcp-s3/${name}`, Body }));
+  for (const [name, blocksize] of Object.entries({ usual: 128 << 20, 'small-blocks': 1024 })) {
+    const bytes = randomBytes(3000);
+    await oldCluster.files.call(
+      'PUT',
+      `${from.location.path}/${name}`,
+      { op: 'CREATE', blocksize: `${blocksize}` },
+      bytes,
+    );
+    await upload(name, bytes);
+  }
+  const copy = { engine: 'distcp' as const, from, to, files: await from.store.list(from.location.path) };
+  const open = vi.spyOn(from.store, 'open');
+  await checkCopy(copy, options);
+  expect(open.mock.calls).toEqual([[`${from.location.path}/small-blocks`]]);
+
+  await upload('usual', randomBytes(3000));
+  await expect(checkCopy(copy, options)).rejects.toThrow('distcp-s3/usual does not hold');
+  await checkCopy({ ...copy, sizesOnly: true }, options);
+
+  const args = ['copy', '--plain', '--dry-run', from.location.uri, `${to.location.uri}-2`, '--engine', 'distcp'];
+  const { json } = await ckpt([...args, '--sizes-only', '--json', ...resolveFlags()], { env });
+  expect(json.findings.map(({ code }) => code).sort()).toEqual(['input-touched', 'not-checked']);
 });
 
 it('migrates a checkpoint with --engine distcp to the same bytes as without', async () => {

@@ -3,6 +3,7 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'v
 import { collect, fileFromBytes } from '../../../src/stores/content.ts';
 import { openHdfsCommandStore } from '../../../src/stores/hdfs-command/index.ts';
 import { Scratch } from '../../../src/stores/hdfs-command/scratch.ts';
+import { RpcStore } from '../../../src/stores/hdfs-rpc/rpc-store.ts';
 import { locate } from '../../../src/stores/location.ts';
 import { writeAll } from '../../../src/stores/write-all.ts';
 import { conformance } from '../../stores/conformance.ts';
@@ -88,6 +89,27 @@ it('pipes a file that is too large for the scratch disk, and keeps its time to t
   expect(await store.stat(path)).toMatchObject({ size: bytes.length, modified: TIME - 123 });
   store.expectReads([path]);
   expect((await read(store, path)).equals(bytes)).toBe(true);
+});
+
+it("takes over from HDFS's own protocol in mid-copy, still in batches", async () => {
+  const folder = `${ROOT}/taken-over`;
+  const paths = ['a', 'b', 'c', 'd'].map((name) => `${folder}/${name}`);
+  for (const path of paths) await oldCluster.files.write(path, path);
+  // Reached by its host name, the DataNode refuses the connection.
+  const endpoint = {
+    addresses: [{ host: oldCluster.ip, port: 8020 }],
+    user: 'hadoop',
+    byHostName: true,
+    besideCommand: true,
+  };
+  const store = new RpcStore(await open(), endpoint, {});
+  onTestFinished(() => store.close());
+  const starts = await node.startsDuring(async () => {
+    store.expectReads((await store.list(folder)).map(({ path }) => `${folder}/${path}`));
+    for (const path of paths) expect(String(await read(store, path))).toBe(path);
+  });
+  // One for the sizes, and one for the content.
+  expect(starts).toBe(2);
 });
 
 it('names the cause when it is denied', async () => {

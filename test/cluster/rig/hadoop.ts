@@ -70,6 +70,8 @@ export const HADOOP_MAIN = {
   dfsadmin: 'org.apache.hadoop.hdfs.tools.DFSAdmin',
   haadmin: 'org.apache.hadoop.hdfs.tools.DFSHAAdmin',
   getconf: 'org.apache.hadoop.hdfs.tools.GetConf',
+  crypto: 'org.apache.hadoop.hdfs.tools.CryptoAdmin',
+  key: 'org.apache.hadoop.crypto.key.KeyShell',
   debug: 'org.apache.hadoop.hdfs.tools.DebugAdmin',
 };
 

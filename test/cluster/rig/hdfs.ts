@@ -19,11 +19,12 @@ export interface HdfsOptions {
   /** A loopback address of the cluster's own, so that it can use the real ports. */
   ip: string;
   httpPort?: number;
+  dataNodes?: number;
   coreSite?: Properties;
   hdfsSite?: Properties;
 }
 
-/** One NameNode and one DataNode. The object is only a description until `start`, so any process can make it. */
+/** One NameNode and its DataNodes. The object is only a description until `start`, so any process can make it. */
 export class HdfsCluster {
   readonly host: string;
   readonly ip: string;
@@ -37,12 +38,12 @@ export class HdfsCluster {
   readonly sites: Sites;
   readonly files: HdfsFiles;
   readonly superuserFiles: HdfsFiles;
-  private readonly httpPort: number;
+  private readonly dataNodes: number;
 
-  constructor({ host, ip, httpPort = 9870, coreSite, hdfsSite }: HdfsOptions) {
+  constructor({ host, ip, httpPort = 9870, dataNodes = 1, coreSite, hdfsSite }: HdfsOptions) {
     this.host = host;
     this.ip = ip;
-    this.httpPort = httpPort;
+    this.dataNodes = dataNodes;
     this.uri = `hdfs://${host}:8020`;
     this.home = `${this.uri}/user/${USER}`;
     this.httpOrigin = `http://${ip}:${httpPort}`;
@@ -76,18 +77,29 @@ export class HdfsCluster {
   /** Starts an empty file system with /user/hadoop in it. */
   async start() {
     await assertPortFree(this.ip, 8020);
-    const sites = {
-      ...this.sites,
-      'core-site.xml': { ...GROUPS, ...this.sites['core-site.xml'] },
-      'hdfs-site.xml': { ...daemonProperties(this.ip, workDirectory('hdfs-data')), ...this.sites['hdfs-site.xml'] },
-    };
-    const daemon = await hdfsDaemons(sites, this.hosts);
+    const daemonsWith = (directory: string, more: Properties = {}) =>
+      hdfsDaemons(
+        {
+          ...this.sites,
+          'core-site.xml': { ...GROUPS, ...this.sites['core-site.xml'] },
+          'hdfs-site.xml': { ...daemonProperties(this.ip, directory), ...this.sites['hdfs-site.xml'], ...more },
+        },
+        this.hosts,
+      );
+    const daemon = await daemonsWith(workDirectory('hdfs-data'));
     await runJava(daemon('namenode', '-format', '-force'));
     const namenode = startJava('namenode', daemon('namenode'));
-    const datanode = startJava('datanode', daemon('datanode'));
-    const server = await serverOf([namenode, datanode], () => isOperational(`http://${this.ip}:${this.httpPort}`));
+    const datanodes = await Promise.all(
+      Array.from({ length: this.dataNodes }, async (_, index) => {
+        const directory = workDirectory('hdfs-data');
+        const own = await daemonsWith(directory, { 'dfs.datanode.http.address': `${this.ip}:${9864 - index}` });
+        return { directory, process: startJava('datanode', own('datanode')) };
+      }),
+    );
+    const processes = [namenode, ...datanodes.map(({ process }) => process)];
+    const server = await serverOf(processes, () => isOperational(this.httpOrigin, this.dataNodes));
     await createHome(this.superuserFiles);
-    return { ...server, namenode, datanode };
+    return { ...server, datanodes, admin: (...args: Parameters<typeof daemon>) => runJava(daemon(...args)) };
   }
 }
 
@@ -129,11 +141,11 @@ export async function hdfsDaemons(sites: Sites, hosts: Hosts) {
   });
 }
 
-/** Whether the NameNode at this HTTP origin has left safe mode and has a DataNode with room. */
-export async function isOperational(httpOrigin: string): Promise<boolean> {
+/** Whether the NameNode at this HTTP origin has left safe mode and has its DataNodes, with room. */
+export async function isOperational(httpOrigin: string, dataNodes = 1): Promise<boolean> {
   const { body } = await httpRequest('GET', `${httpOrigin}/jmx?qry=Hadoop:service=NameNode,name=FSNamesystemState`);
   const [state] = JSON.parse(String(body)).beans;
-  return state.FSState === 'Operational' && state.NumLiveDataNodes > 0 && state.CapacityRemaining > 0;
+  return state.FSState === 'Operational' && state.NumLiveDataNodes >= dataNodes && state.CapacityRemaining > 0;
 }
 
 export async function createHome(superuserFiles: HdfsFiles): Promise<void> {

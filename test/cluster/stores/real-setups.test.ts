@@ -17,6 +17,8 @@ import { useRigEnvironment } from './environment.ts';
 const HTTPFS = { host: 'edge.ha.internal', ip: '127.0.13.1' };
 const resolve = { ...haCluster.hosts, [HTTPFS.host]: HTTPFS.ip };
 const home = '/user/hadoop';
+/** By default HDFS's own protocol is used. */
+const WAYS = [undefined, 'webhdfs'] as const;
 const configuration = writeHadoopConfig(haCluster.sites);
 let cluster: Awaited<ReturnType<typeof haCluster.start>>;
 let httpFs: Awaited<ReturnType<typeof startHttpFs>>;
@@ -46,7 +48,10 @@ describe('with HttpFS', () => {
   test('hdfs:// finds it on a host that has no NameNode', async () => {
     const { store, log } = await storeAt(`hdfs://${HTTPFS.host}${home}`, { resolve });
     await store.write(streamed(`${home}/found`, seededBytes(3 * MIB)));
-    expect(log).toEqual([`Reaching hdfs://${HTTPFS.host} at http://${HTTPFS.host}:14000`]);
+    expect(log).toEqual([
+      `Reaching hdfs://${HTTPFS.host} at http://${HTTPFS.host}:14000`,
+      expect.stringMatching(/^Going on without HDFS's own protocol.*refused/),
+    ]);
   });
 
   test('a delegation token says who the user is, from the location or from a token file', async () => {
@@ -109,15 +114,19 @@ describe('with HttpFS', () => {
   });
 });
 
-test('hdfs:///path passes the standby NameNode by, and checksums hold across blocks', async () => {
-  const { store, log } = await storeAt(`hdfs://${home}`, { resolve });
-  for (const size of [2 * MIB, 2 * MIB + 1, 5 * MIB, 10 * MIB])
-    await store.write(streamed(`${home}/blocks/${size}`, seededBytes(size)));
-  expect(log).toEqual([
-    `The active NameNode is ${haCluster.namenodes.nn2.host}:9870`,
-    expect.stringMatching(/^Reaching hdfs:\/\/ha-nn-uri/),
-  ]);
-});
+test.for(WAYS)(
+  'via %s, hdfs:///path passes the standby NameNode by, and checksums hold across blocks',
+  async (hdfsVia) => {
+    const { store, log } = await storeAt(`hdfs://${home}`, { resolve, hdfsVia });
+    for (const size of [2 * MIB, 2 * MIB + 1, 5 * MIB, 10 * MIB])
+      await store.write(streamed(`${home}/blocks/${hdfsVia}-${size}`, seededBytes(size)));
+    expect(log).toEqual([
+      `The active NameNode is ${haCluster.namenodes.nn2.host}:9870`,
+      expect.stringMatching(/^Reaching hdfs:\/\/ha-nn-uri/),
+      ...(hdfsVia ? [] : ["Using HDFS's own protocol for hdfs://ha-nn-uri"]),
+    ]);
+  },
+);
 
 test('TLS is trusted only with the private authority', async () => {
   const secure = `swebhdfs://ha-nn-uri${home}`;
@@ -135,25 +144,29 @@ test('a copy survives the death of the active NameNode', async () => {
       seededBytes(index % 40 === 0 ? 5 * MIB : 3000, `${index}`),
     ]),
   );
-  const args = [
-    'copy',
-    '--plain',
-    writeFiles(scratch(), files),
-    `${haCluster.uri}${home}/failover/job`,
-    '--verbose',
-    '--concurrency',
-    '4',
-  ];
-  const copy = startCkpt([...args, ...resolveFlags(resolve)], { env: { ...ckptEnv, HADOOP_CONF_DIR: configuration } });
-  await waitFor(async () => (await haCluster.filesAt('nn2').walk(`${home}/failover`)).length > 15, {
-    timeoutMs: 60_000,
+  const expected = Object.fromEntries(Object.entries(files).map(([name, bytes]) => [name, sha256(bytes)]));
+  const args = ['copy', '--plain', writeFiles(scratch(), files), `${haCluster.uri}${home}/failover/job`, '--verbose'];
+  const copy = startCkpt([...args, '--concurrency', '4', '--hdfs-via', 'webhdfs', ...resolveFlags(resolve)], {
+    env: { ...ckptEnv, HADOOP_CONF_DIR: configuration },
   });
-  await cluster.failOver();
+  const isUnderWay = async () => (await haCluster.filesAt('nn2').walk(`${home}/failover`)).length > 15;
+
+  // Beside it, HDFS's own protocol loses the NameNode inside the second block of a file.
+  const { store, log } = await storeAt(haCluster.uri, { resolve });
+  const bytes = files['part-0'];
+  async function* chunks() {
+    yield bytes.subarray(0, 3 * MIB);
+    await waitFor(isUnderWay, { timeoutMs: 60_000 });
+    await cluster.failOver();
+    yield bytes.subarray(3 * MIB);
+  }
+  await store.write({ ...streamed(`${home}/across`, bytes), open: async () => ({ chunks: chunks() }) });
+  expect(log).not.toContainEqual(expect.stringContaining('Going on without'));
+  expect(sha256(await haCluster.filesAt('nn1').read(`${home}/across`))).toBe(sha256(bytes));
 
   const { code, text } = await copy.done;
   expect(code, text).toBe(0);
   expect(text).toContain(`The active NameNode is ${haCluster.namenodes.nn1.host}`);
-  const expected = Object.fromEntries(Object.entries(files).map(([name, bytes]) => [name, sha256(bytes)]));
   expect(await haCluster.filesAt('nn1').hashes(`${home}/failover/job`)).toEqual(expected);
 });
 
@@ -167,11 +180,15 @@ test('an open log is read to its end; after a DataNode restart, the command in t
     local,
     path,
   );
-  const { store } = await storeAt(haCluster.uri, { resolve });
-  expect((await store.stat(path))?.size).toBeLessThan(bytes.length - 1000);
-  expect(sha256(await readAll(store, path))).toBe(sha256(bytes));
-  expect(await readAll(store, path, { offset: bytes.length - 50, length: 20 })).toEqual(bytes.subarray(-50, -30));
+  for (const hdfsVia of WAYS) {
+    const { store, log } = await storeAt(haCluster.uri, { resolve, hdfsVia });
+    expect((await store.stat(path))?.size).toBeLessThan(bytes.length - 1000);
+    expect(sha256(await readAll(store, path))).toBe(sha256(bytes));
+    expect(await readAll(store, path, { offset: bytes.length - 50, length: 20 })).toEqual(bytes.subarray(-50, -30));
+    expect(log).not.toContainEqual(expect.stringContaining('Going on without'));
+  }
 
+  const { store } = await storeAt(haCluster.uri, { resolve });
   await cluster.restartDataNode();
   const failure = await waitFor(
     () =>

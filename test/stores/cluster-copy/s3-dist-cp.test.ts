@@ -27,7 +27,7 @@ async function prepare({ source = { [PATH]: 'abc' }, result = source, ending = '
     bin,
     copy: {
       engine: 's3-dist-cp',
-      from: await end('hdfs://nn:8020', source),
+      from: await end('webhdfs://nn:9870', source),
       to: await end('s3://bucket', result),
       files,
     },
@@ -50,6 +50,7 @@ it('hands over a manifest that keeps the shape of the tree', async () => {
 
 it.each([
   ['leaves a part of a file', { result: { [PATH]: 'a' } }, { code: 'checksum-mismatch' }],
+  ['changes a byte', { result: { [PATH]: 'abd' } }, { code: 'checksum-mismatch' }],
   ['skips a file', { result: {} }, { code: 'checksum-mismatch' }],
   ['skips a file that vanished', { source: {} }, { code: 'not-found' }],
   ['fails on a file that vanished', { source: {}, ending: 'exit 1' }, { code: 'not-found' }],

@@ -1,0 +1,76 @@
+import { crc32, crc32c } from '@node-rs/crc32';
+
+type Crc = (bytes: Uint8Array, earlier?: number) => number;
+
+/** By HDFS's number for each. */
+const ALGORITHMS: Partial<Record<number, Crc>> = { 1: crc32, 2: crc32c };
+const LARGEST_CHUNK = 1024 * 1024;
+const known = new Map<string, ChunkCrcs>();
+
+/** HDFS keeps and sends a big-endian CRC for each chunk of a block, usually a CRC32C for each 512 bytes. */
+export class ChunkCrcs {
+  /** What a chunk of zeros makes of each byte of the CRC before it. */
+  private carries: Int32Array | undefined;
+
+  private constructor(
+    readonly type: number,
+    readonly chunkSize: number,
+    private readonly crc: Crc,
+  ) {}
+
+  /** Undefined for a checksum that is no CRC. */
+  static of(type: number, chunkSize: number): ChunkCrcs | undefined {
+    const crc = ALGORITHMS[type];
+    if (!crc || chunkSize < 1 || chunkSize > LARGEST_CHUNK) return undefined;
+    const key = `${type} ${chunkSize}`;
+    if (!known.has(key)) known.set(key, new ChunkCrcs(type, chunkSize, crc));
+    return known.get(key);
+  }
+
+  /** The CRCs of `size` bytes that lie in these pieces, cut anywhere. */
+  compute(pieces: readonly Buffer[], size: number): Buffer {
+    const { chunkSize } = this;
+    const crcs = Buffer.allocUnsafe(Math.ceil(size / chunkSize) * 4);
+    let [written, filled, crc] = [0, 0, 0];
+    for (const { buffer, byteOffset, length } of pieces) {
+      for (let offset = 0; offset < length;) {
+        const taken = Math.min(chunkSize - filled, length - offset);
+        const bytes = new Uint8Array(buffer, byteOffset + offset, taken);
+        crc = filled === 0 ? this.crc(bytes) : this.crc(bytes, crc);
+        offset += taken;
+        filled = (filled + taken) % chunkSize;
+        if (filled === 0) written = crcs.writeUInt32BE(crc, written);
+      }
+    }
+    if (filled > 0) crcs.writeUInt32BE(crc, written);
+    return crcs;
+  }
+
+  /** CRCs are linear, so those of the chunks can be joined into that of the whole: one native call, not hundreds. */
+  matches(data: Buffer, crcs: Buffer): boolean {
+    if (crcs.length !== Math.ceil(data.length / this.chunkSize) * 4) return false;
+    const carries = (this.carries ??= this.carryTable());
+    const wholeChunks = Math.floor(data.length / this.chunkSize);
+    let joined = 0;
+    for (let index = 0; index < wholeChunks; index++) {
+      joined =
+        (carries[joined & 255] ?? 0) ^
+        (carries[256 + ((joined >>> 8) & 255)] ?? 0) ^
+        (carries[512 + ((joined >>> 16) & 255)] ?? 0) ^
+        (carries[768 + (joined >>> 24)] ?? 0) ^
+        crcs.readInt32BE(index * 4);
+    }
+    const rest = data.length % this.chunkSize;
+    if (rest > 0) joined = this.carry(joined, Buffer.alloc(rest)) ^ crcs.readInt32BE(wholeChunks * 4);
+    return data.length === 0 || joined >>> 0 === this.crc(data);
+  }
+
+  private carryTable(): Int32Array {
+    const zeros = Buffer.alloc(this.chunkSize);
+    return Int32Array.from({ length: 1024 }, (_, index) => this.carry((index & 255) << (8 * (index >> 8)), zeros));
+  }
+
+  private carry(crc: number, zeros: Buffer): number {
+    return this.crc(zeros, crc >>> 0) ^ this.crc(zeros);
+  }
+}
