@@ -3,8 +3,8 @@ import { readFileSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 
 const OUTPUT = 'dist/command';
-/** Plain JavaScript that every run loads. The other dependencies are loaded when they are needed. */
-const BUNDLED = ['yargs', 'p-map'];
+/** Plain JavaScript that most runs load. The other dependencies are loaded from where they are installed. */
+const BUNDLED = ['yargs', 'p-map', 'pbf', '@rgrove/parse-xml', '@aws-sdk/client-s3', '@smithy/core'];
 
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8')) as { dependencies: Record<string, string> };
 rmSync(OUTPUT, { recursive: true, force: true });
@@ -16,6 +16,9 @@ await build({
   format: 'esm',
   platform: 'node',
   target: 'node20',
+  // Only from the SDK's ES modules can what is unused be left out.
+  mainFields: ['module', 'main'],
+  conditions: ['module'],
   alias: { 'string-width': './scripts/ascii-width.ts' },
   external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
 });

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import type { ArgumentsCamelCase, InferredOptionTypes } from 'yargs';
 import type { OperationOptions } from '../operations/session.ts';
-import { DEFAULT_CONCURRENCY } from '../stores/store.ts';
+import { DEFAULT_CONCURRENCY, MOST_CONCURRENCY } from '../stores/store.ts';
 import { CkptError } from '../support/errors.ts';
 import { parseDuration } from '../support/time-input.ts';
 import { repeatableFlag, switchFlag, valueFlag } from './command.ts';
@@ -14,10 +14,10 @@ export const OUTPUT_FLAGS = {
 } as const;
 
 export const CONNECTION_FLAGS = {
-  concurrency: valueFlag(`Files in flight at once (${DEFAULT_CONCURRENCY})`),
+  concurrency: valueFlag(`Files in flight at once (${DEFAULT_CONCURRENCY}; ${MOST_CONCURRENCY} if small)`),
   user: valueFlag('Hadoop user (HADOOP_USER_NAME, else the login name)'),
   resolve: repeatableFlag('HOST=IP: use this address for a host; repeatable'),
-  'hdfs-via': valueFlag('webhdfs or cli: how to reach hdfs:// (tries both)'),
+  'hdfs-via': valueFlag('webhdfs or cli: reach hdfs:// that way alone'),
   'ca-file': valueFlag('PEM file of a private certificate authority'),
   'request-timeout': valueFlag('How long a server may stay silent, such as 30s'),
   profile: valueFlag('AWS profile'),

@@ -22,7 +22,7 @@ export class Portions {
   async take(size: number, receive: (piece: Buffer, offset: number) => void): Promise<number> {
     let taken = 0;
     while (taken < size && (this.pending.length > 0 || (await this.hasMore()))) {
-      const piece = this.pending.subarray(0, size - taken);
+      const piece = this.pending.length > size - taken ? this.pending.subarray(0, size - taken) : this.pending;
       this.pending = this.pending.subarray(piece.length);
       receive(piece, taken);
       taken += piece.length;

@@ -83,7 +83,7 @@ export interface StoreOptions {
   user?: string;
   /** Host name to IP address, used instead of a look-up. */
   resolve?: Readonly<Record<string, string>>;
-  /** How to reach `hdfs://`. By default WebHDFS, and the `hdfs` command where that is off or wants Kerberos. */
+  /** The one way to reach `hdfs://`. By default, whichever of them works, helped by HDFS's own protocol. */
   hdfsVia?: 'webhdfs' | 'cli';
   /** A PEM file of further certificate authorities to trust. */
   caFile?: string;
@@ -101,3 +101,5 @@ export interface StoreOptions {
 }
 
 export const DEFAULT_CONCURRENCY = 16;
+/** Up to this many small files are copied at once, unless the user gives a number. */
+export const MOST_CONCURRENCY = 64;

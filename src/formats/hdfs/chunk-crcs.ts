@@ -5,7 +5,11 @@ type Crc = (bytes: Uint8Array, earlier?: number) => number;
 /** By HDFS's number for each. */
 const ALGORITHMS: Partial<Record<number, Crc>> = { 1: crc32, 2: crc32c };
 const LARGEST_CHUNK = 1024 * 1024;
-const known = new Map<string, ChunkCrcs>();
+const instances = new Map<string, ChunkCrcs>();
+
+/** What was read from HDFS is written to HDFS with the CRCs that it came with. A WeakMap would keep it alive too long. */
+const CHECKED = Symbol('checked');
+type Piece = Buffer & { [CHECKED]?: { by: ChunkCrcs; crcs: Buffer } };
 
 /** HDFS keeps and sends a big-endian CRC for each chunk of a block, usually a CRC32C for each 512 bytes. */
 export class ChunkCrcs {
@@ -23,16 +27,22 @@ export class ChunkCrcs {
     const crc = ALGORITHMS[type];
     if (!crc || chunkSize < 1 || chunkSize > LARGEST_CHUNK) return undefined;
     const key = `${type} ${chunkSize}`;
-    if (!known.has(key)) known.set(key, new ChunkCrcs(type, chunkSize, crc));
-    return known.get(key);
+    if (!instances.has(key)) instances.set(key, new ChunkCrcs(type, chunkSize, crc));
+    return instances.get(key);
   }
 
   /** The CRCs of `size` bytes that lie in these pieces, cut anywhere. */
-  compute(pieces: readonly Buffer[], size: number): Buffer {
+  compute(pieces: readonly Piece[], size: number): Buffer {
     const { chunkSize } = this;
     const crcs = Buffer.allocUnsafe(Math.ceil(size / chunkSize) * 4);
     let [written, filled, crc] = [0, 0, 0];
-    for (const { buffer, byteOffset, length } of pieces) {
+    for (const piece of pieces) {
+      const { buffer, byteOffset, length } = piece;
+      const checked = piece[CHECKED];
+      if (checked?.by === this && filled === 0 && length % chunkSize === 0) {
+        written += checked.crcs.copy(crcs, written);
+        continue;
+      }
       for (let offset = 0; offset < length;) {
         const taken = Math.min(chunkSize - filled, length - offset);
         const bytes = new Uint8Array(buffer, byteOffset + offset, taken);
@@ -47,7 +57,7 @@ export class ChunkCrcs {
   }
 
   /** CRCs are linear, so those of the chunks can be joined into that of the whole: one native call, not hundreds. */
-  matches(data: Buffer, crcs: Buffer): boolean {
+  matches(data: Piece, crcs: Buffer): boolean {
     if (crcs.length !== Math.ceil(data.length / this.chunkSize) * 4) return false;
     const carries = (this.carries ??= this.carryTable());
     const wholeChunks = Math.floor(data.length / this.chunkSize);
@@ -62,7 +72,9 @@ export class ChunkCrcs {
     }
     const rest = data.length % this.chunkSize;
     if (rest > 0) joined = this.carry(joined, Buffer.alloc(rest)) ^ crcs.readInt32BE(wholeChunks * 4);
-    return data.length === 0 || joined >>> 0 === this.crc(data);
+    if (data.length > 0 && joined >>> 0 !== this.crc(data)) return false;
+    data[CHECKED] = { by: this, crcs };
+    return true;
   }
 
   private carryTable(): Int32Array {

@@ -1,7 +1,8 @@
 import { posix } from 'node:path';
 import type { Snapshot } from '../../checkpoint/snapshot.ts';
-import type { Entry, FileToWrite, Store } from '../../stores/store.ts';
+import { DEFAULT_CONCURRENCY, type Entry, type FileToWrite, MOST_CONCURRENCY, type Store } from '../../stores/store.ts';
 import { writeAll } from '../../stores/write-all.ts';
+import { MIB, sum } from '../../support/units.ts';
 import type { Session } from '../session.ts';
 import { Meter } from './meter.ts';
 import type { Payload } from './plan.ts';
@@ -21,6 +22,17 @@ export function splitStartFiles({ snapshot, checkpoint }: Payload): { stages: En
   const stages = (checkpoint?.startFiles ?? []).map((stage) => stage.flatMap((path) => snapshot.entry(path) ?? []));
   const starts = new Set(stages.flat());
   return { stages, others: snapshot.files.filter((file) => !starts.has(file)) };
+}
+
+/** The most that one file in flight holds in memory: a chunk of a backup. */
+const HELD_PER_FILE = 4 * MIB;
+
+/** Small files wait on round trips, so more go at once, as long as they take no more memory than the usual number. */
+function concurrencyFor(files: readonly Entry[]): number {
+  const largest = files.map(({ size }) => Math.min(size, HELD_PER_FILE)).sort((a, b) => b - a);
+  let count = MOST_CONCURRENCY;
+  while (sum(largest.slice(0, count)) > DEFAULT_CONCURRENCY * HELD_PER_FILE) count--;
+  return count;
 }
 
 export interface Folder {
@@ -49,7 +61,7 @@ export class FolderWriter {
 
   async write(files: readonly Entry[]): Promise<void> {
     const { anyOrder, inOrder } = byReadOrder(this.snapshot, files);
-    await this.writeGroup(anyOrder, this.session.concurrency);
+    await this.writeGroup(anyOrder, this.session.options.concurrency ?? concurrencyFor(anyOrder));
     await this.writeGroup(inOrder, 1);
   }
 

@@ -96,7 +96,8 @@ export class Reader {
         // The DataNode rounds the range out to whole chunks.
         const { offset, data } = await readPacket(wire, crcs, uri);
         if (offset > position || offset + data.length <= position) throw wire.garbled();
-        const wanted = data.subarray(position - offset, end - offset);
+        const isWhole = offset === position && offset + data.length <= end;
+        const wanted = isWhole ? data : data.subarray(position - offset, end - offset);
         if (position + wanted.length === end) {
           if ((await readPacket(wire, crcs, uri)).data.length > 0) throw wire.garbled();
           wire.send([READ_DONE]);

@@ -4,6 +4,7 @@ import { MIB } from '../../support/units.ts';
 import { interrupted, throwIfInterrupted } from '../failures.ts';
 import { lookupWith } from '../http/agents.ts';
 import { networkError, silence, socketError } from '../http/network-errors.ts';
+import { largeReads } from './large-reads.ts';
 import { DEFAULT_REQUEST_TIMEOUT } from '../retry.ts';
 import type { StoreOptions } from '../store.ts';
 
@@ -15,8 +16,6 @@ export interface Address {
 const CONNECT_TIMEOUT = 3000;
 const LARGEST_MESSAGE = 64 * MIB;
 const READ_AHEAD = MIB / 2;
-/** All connections read into this, since Node's own reads take only 64 KiB at a time. */
-const landing = Buffer.allocUnsafeSlow(MIB / 2);
 
 /** The connections of one store. They end when it is closed or interrupted. */
 export class Network {
@@ -65,7 +64,7 @@ export class Wire {
     const { timeout } = network;
     const fail = (cause: unknown): void =>
       this.close(networkError(new URL(`hdfs://${this.name}`), undefined, cause, true));
-    const onread = { buffer: landing, callback: (size: number) => this.receive(size) };
+    const onread = largeReads((bytes) => this.receive(bytes));
     this.timer = setTimeout(() => fail(socketError('ETIMEDOUT')), CONNECT_TIMEOUT);
     this.socket = connect({ host, port, noDelay: true, lookup: network.lookup, onread })
       .on('connect', () => {
@@ -129,11 +128,9 @@ export class Wire {
   }
 
   /** Says whether to go on reading. */
-  private receive(size: number): boolean {
-    const bytes = Buffer.allocUnsafe(size);
-    landing.copy(bytes, 0, 0, size);
+  private receive(bytes: Buffer): boolean {
     this.received.push(bytes);
-    this.buffered += size;
+    this.buffered += bytes.length;
     this.wake?.();
     return this.buffered < READ_AHEAD;
   }

@@ -4,11 +4,12 @@ import { Agent } from 'node:http';
 import { isIP, type LookupFunction } from 'node:net';
 import { CkptError, messageOf } from '../../support/errors.ts';
 import type { StoreOptions } from '../store.ts';
+import { createConnection } from './plain-socket.ts';
 
 /** A pool of connections that honours `resolve` and `caFile`. */
 export async function createAgent(protocol: string, options: StoreOptions): Promise<Agent> {
   const pooling = { keepAlive: true, noDelay: true, lookup: lookupWith(options.resolve) };
-  if (protocol !== 'https:') return new Agent(pooling);
+  if (protocol !== 'https:') return Object.assign(new Agent(pooling), { createConnection });
   const [https, tls] = await Promise.all([import('node:https'), import('node:tls')]);
   if (options.caFile === undefined) return new https.Agent(pooling);
   const ca = [...tls.rootCertificates, await readAuthorities(options.caFile)];

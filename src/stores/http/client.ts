@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import {
   type Agent,
   type ClientRequest,
@@ -9,11 +8,12 @@ import {
 import { setImmediate as pollNetwork } from 'node:timers/promises';
 import { MIB } from '../../support/units.ts';
 import { collect } from '../content.ts';
-import { throwIfInterrupted } from '../failures.ts';
+import { interrupted, throwIfInterrupted } from '../failures.ts';
 import { DEFAULT_REQUEST_TIMEOUT } from '../retry.ts';
 import type { OpenFile, StoreOptions } from '../store.ts';
 import { createAgent } from './agents.ts';
 import { networkError, serverName, silence, socketError } from './network-errors.ts';
+import { checkIsCopy } from './plain-socket.ts';
 
 export interface HttpRequest {
   url: URL;
@@ -47,6 +47,7 @@ export class HttpClient {
   private readonly options: StoreOptions;
   private readonly agents = new Map<string, Promise<Agent>>();
   private readonly answered = new Set<string>();
+  private readonly inFlight = new Map<AbortSignal, { requests: Set<ClientRequest>; end: () => void }>();
 
   constructor(options: StoreOptions) {
     this.options = options;
@@ -56,9 +57,9 @@ export class HttpClient {
     const { url, method, headers, subject, signal = this.options.signal } = request;
     const agent = await this.agentFor(url.protocol);
     throwIfInterrupted(signal);
-    if (signal) setMaxListeners(0, signal);
 
-    const outgoing = startRequest(url, { method, headers, agent, signal });
+    const outgoing = startRequest(url, { method, headers, agent });
+    if (signal) this.endOnAbort(outgoing, signal);
     const watchdog = new Watchdog(
       outgoing,
       request,
@@ -80,6 +81,7 @@ export class HttpClient {
         watchdog.wait();
         for await (const chunk of incoming as AsyncIterable<Buffer>) {
           watchdog.rest();
+          checkIsCopy(chunk);
           yield chunk;
           watchdog.wait();
         }
@@ -105,9 +107,23 @@ export class HttpClient {
   }
 
   async close(): Promise<void> {
+    for (const [signal, { end }] of this.inFlight) signal.removeEventListener('abort', end);
     for (const agent of await Promise.allSettled(this.agents.values())) {
       if (agent.status === 'fulfilled') agent.value.destroy();
     }
+  }
+
+  /** One listener for all requests: Node's `signal` option costs each a listener and a stream watcher. */
+  private endOnAbort(outgoing: ClientRequest, signal: AbortSignal): void {
+    let watch = this.inFlight.get(signal);
+    if (!watch) {
+      const requests = new Set<ClientRequest>();
+      watch = { requests, end: () => requests.forEach((request) => request.destroy(interrupted())) };
+      this.inFlight.set(signal, watch);
+      signal.addEventListener('abort', watch.end);
+    }
+    const { requests } = watch;
+    requests.add(outgoing.on('close', () => requests.delete(outgoing)));
   }
 
   private agentFor(protocol: string): Promise<Agent> {

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import type { S3Client, S3ClientConfig } from '@aws-sdk/client-s3';
+import type { S3ClientConfig } from '@aws-sdk/client-s3';
 import { CkptError } from '../../support/errors.ts';
 import { HttpClient, type HttpResponse } from '../http/client.ts';
 import type { Location } from '../location.ts';
@@ -8,7 +8,7 @@ import type { StoreOptions } from '../store.ts';
 import { configuredEndpoint } from './endpoint.ts';
 import { regionNamedBy, s3Error } from './errors.ts';
 import { ObjectClient, type ObjectRequest } from './objects.ts';
-import { sdk } from './sdk.ts';
+import { S3Client } from './sdk.ts';
 import { Transport } from './transport.ts';
 
 /** Any region will do for a start: S3 then names the right one. */
@@ -102,7 +102,7 @@ export class Bucket {
   private async connect(region: string | undefined): Promise<Connection> {
     const { profile, onLog } = this.options;
     const endpoint = await configuredEndpoint(profile);
-    const client = new sdk.S3Client({
+    const client = new S3Client({
       region,
       profile,
       endpoint,

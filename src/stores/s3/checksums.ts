@@ -7,9 +7,9 @@ export interface Receipt {
   ChecksumCRC32?: string;
 }
 
-export function crc32Of(bytes: Buffer): string {
-  const digest = Buffer.alloc(4);
-  digest.writeUInt32BE(bytes.length === 0 ? 0 : crc32(bytes));
+export function spelledCrc(crc: number): string {
+  const digest = Buffer.allocUnsafe(4);
+  digest.writeUInt32BE(crc);
   return digest.toString('base64');
 }
 
@@ -25,7 +25,8 @@ export function isTagOf(ETag: string | undefined, bytes: Buffer): boolean {
 /** Whether the object is made of exactly these parts, by the checksum of their checksums. */
 export function confirmsParts(receipt: Receipt, parts: readonly Receipt[]): boolean {
   const crcs = Buffer.concat(parts.map((part) => Buffer.from(part.ChecksumCRC32 ?? '', 'base64')));
-  if (crcs.length === parts.length * 4 && receipt.ChecksumCRC32?.replace(/-\d+$/, '') === crc32Of(crcs)) return true;
+  if (crcs.length === parts.length * 4 && receipt.ChecksumCRC32?.replace(/-\d+$/, '') === spelledCrc(crc32(crcs)))
+    return true;
   const tags = Buffer.concat(parts.map((part) => Buffer.from(tagOf(part), 'hex')));
   return tagOf(receipt) === `${md5Of(tags, 'hex')}-${parts.length}`;
 }

@@ -2,7 +2,7 @@ import { CkptError } from '../../support/errors.ts';
 import { checkListedName, sortedByPath } from '../listing.ts';
 import type { Entry } from '../store.ts';
 import type { Bucket } from './bucket.ts';
-import { sdk } from './sdk.ts';
+import { ListObjectsV2Command } from './sdk.ts';
 
 /** How EMRFS marks a folder. S3A and ckpt write `name/`. */
 export const EMRFS_MARKER = '_$folder$';
@@ -27,7 +27,7 @@ export async function listKeys(
   const keys: Key[] = [];
   let token: string | undefined;
   do {
-    const command = new sdk.ListObjectsV2Command({
+    const command = new ListObjectsV2Command({
       Bucket: bucket.name,
       Prefix: prefix,
       Delimiter: shallow ? '/' : undefined,

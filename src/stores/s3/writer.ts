@@ -1,5 +1,4 @@
 import type { CompletedPart, PutObjectCommandInput } from '@aws-sdk/client-s3';
-import { crc32 } from '@node-rs/crc32';
 import { CkptError, hasCode } from '../../support/errors.ts';
 import { formatBytes, MIB } from '../../support/units.ts';
 import { checksumMismatch, occupied } from '../failures.ts';
@@ -7,12 +6,12 @@ import { retrying } from '../retry.ts';
 import type { FileToWrite } from '../store.ts';
 import type { Bucket } from './bucket.ts';
 import { BufferPool, PART_SIZE } from './buffers.ts';
-import { confirmsParts, crc32Of, isTagOf, md5Of, type Receipt } from './checksums.ts';
+import { confirmsParts, isTagOf, md5Of, type Receipt } from './checksums.ts';
 import { answerOf } from './errors.ts';
 import type { ObjectRequest } from './objects.ts';
-import { PartReader } from './parts.ts';
+import { type Part, PartReader } from './parts.ts';
 import { openObject } from './reader.ts';
-import { sdk } from './sdk.ts';
+import { AbortMultipartUploadCommand, CompleteMultipartUploadCommand, CreateMultipartUploadCommand } from './sdk.ts';
 
 const MOST_PARTS = 10_000;
 const LARGEST_PART = 128 * MIB;
@@ -68,18 +67,18 @@ export class Writer {
         ServerSideEncryption: sseKmsKeyId === undefined ? undefined : 'aws:kms',
         SSEKMSKeyId: sseKmsKeyId,
       };
-      let bytes = await source.fill(buffer);
+      let part = await source.fill(buffer);
       if (buffer.length < partSize && (await source.hasMore())) {
-        source.rewind(bytes);
+        source.rewind(part.body);
         pool.giveBack(buffer);
         buffer = undefined;
         buffer = await pool.borrow(partSize);
-        bytes = await source.fill(buffer);
+        part = await source.fill(buffer);
       }
-      if (!(await source.hasMore())) return { source, outcome: await this.putObject(file, attributes, bytes) };
+      if (!(await source.hasMore())) return { source, outcome: await this.putObject(file, attributes, part) };
 
       const { UploadId, withCrc } = await this.startParts(file, attributes);
-      const first = buffer;
+      const first = { ...part, body: buffer };
       buffer = undefined;
       return { source, outcome: await this.putParts(file, { UploadId, withCrc }, first, source) };
     } finally {
@@ -88,7 +87,7 @@ export class Writer {
     }
   }
 
-  private putObject(file: FileToWrite, attributes: Attributes, body: Buffer): Promise<Outcome> {
+  private putObject(file: FileToWrite, attributes: Attributes, part: Part): Promise<Outcome> {
     return this.publish(file, async (ifNoneMatch) => {
       const headers = {
         'content-type': 'application/octet-stream',
@@ -97,31 +96,31 @@ export class Writer {
         'x-amz-server-side-encryption': attributes.ServerSideEncryption,
         'x-amz-server-side-encryption-aws-kms-key-id': attributes.SSEKMSKeyId,
       };
-      return (await this.put({ path: file.path, headers, body }, this.features.crc32)).confirmed;
+      return (await this.put({ path: file.path, headers }, part, this.features.crc32)).confirmed;
     });
   }
 
   /** One attempt at an object or a part. */
   private async put(
-    request: Omit<ObjectRequest, 'method'> & { body: Buffer },
+    request: Omit<ObjectRequest, 'method' | 'body'>,
+    { body, crc }: Part,
     withCrc: boolean,
   ): Promise<Receipt & { confirmed: boolean }> {
-    const { body } = request;
-    const crc = withCrc ? crc32Of(body) : undefined;
     const checksum = withCrc ? { [CRC_HEADER]: crc } : { 'content-md5': md5Of(body, 'base64') };
     const answer = await this.bucket.headersOnce({
       ...request,
       method: 'PUT',
+      body,
       headers: { ...request.headers, ...checksum },
     });
     const confirmed = (withCrc && answer[CRC_HEADER] === crc) || isTagOf(answer.etag, body);
-    return { ETag: answer.etag, ChecksumCRC32: crc, confirmed };
+    return { ETag: answer.etag, ChecksumCRC32: withCrc ? crc : undefined, confirmed };
   }
 
   private startParts(file: FileToWrite, attributes: Attributes): Promise<{ UploadId?: string; withCrc: boolean }> {
     return this.adapting(async () => {
       const withCrc = this.features.crc32;
-      const command = new sdk.CreateMultipartUploadCommand({
+      const command = new CreateMultipartUploadCommand({
         ...attributes,
         ChecksumAlgorithm: withCrc ? 'CRC32' : undefined,
       });
@@ -134,7 +133,7 @@ export class Writer {
   private async putParts(
     file: FileToWrite,
     { UploadId, withCrc }: { UploadId?: string; withCrc: boolean },
-    first: Buffer,
+    first: Part,
     source: PartReader,
   ): Promise<Outcome> {
     const upload = { ...this.bucket.object(file.path), UploadId };
@@ -142,10 +141,10 @@ export class Writer {
     const inFlight = new Set<Promise<void>>();
     const failures: unknown[] = [];
     const unconfirmed: number[] = [];
-    const putPart = async (PartNumber: number, body: Buffer): Promise<void> => {
+    const putPart = async (PartNumber: number, part: Part): Promise<void> => {
       if (PartNumber > MOST_PARTS) throw this.tooLarge(file);
-      const request = { path: file.path, query: { partNumber: String(PartNumber), uploadId: UploadId ?? '' }, body };
-      const { confirmed, ...receipt } = await retrying(this.bucket.options, () => this.put(request, withCrc));
+      const request = { path: file.path, query: { partNumber: String(PartNumber), uploadId: UploadId ?? '' } };
+      const { confirmed, ...receipt } = await retrying(this.bucket.options, () => this.put(request, part, withCrc));
       if (!confirmed) unconfirmed.push(PartNumber);
       parts[PartNumber - 1] = { PartNumber, ...receipt };
     };
@@ -153,10 +152,10 @@ export class Writer {
     let outcome: Outcome | undefined;
     try {
       for (let number = 1; number === 1 || (failures.length === 0 && (await source.hasMore())); number++) {
-        const buffer = number === 1 ? first : await pool.borrow(first.length);
+        const buffer = number === 1 ? first.body : await pool.borrow(first.body.length);
         const filled = number === 1 ? Promise.resolve(first) : source.fill(buffer);
         const sending: Promise<void> = filled
-          .then((bytes) => putPart(number, bytes))
+          .then((part) => putPart(number, part))
           .catch((error: unknown) => void failures.push(error))
           .finally(() => {
             inFlight.delete(sending);
@@ -169,7 +168,7 @@ export class Writer {
       await Promise.all(inFlight);
       if (failures.length > 0) throw failures[0];
       outcome = await this.publish(file, async (IfNoneMatch) => {
-        const command = new sdk.CompleteMultipartUploadCommand({
+        const command = new CompleteMultipartUploadCommand({
           ...upload,
           MultipartUpload: { Parts: parts },
           IfNoneMatch,
@@ -182,7 +181,7 @@ export class Writer {
       if (outcome === undefined || outcome === 'contested') {
         await Promise.all(inFlight);
         // Sent without the signal: parts that are left behind are billed, and no listing shows them.
-        const abort = new sdk.AbortMultipartUploadCommand(upload);
+        const abort = new AbortMultipartUploadCommand(upload);
         await this.bucket.callOnce(file.path, (client) => client.send(abort)).catch(() => undefined);
       }
     }
@@ -234,18 +233,13 @@ export class Writer {
   private async readBack(file: FileToWrite, sent: PartReader, outcome: Outcome): Promise<void> {
     const uri = this.bucket.uri(file.path);
     this.bucket.options.onLog?.(`Reading ${uri} back, since the server's answer does not confirm it`);
-    const held = { size: 0, crc: 0 };
-    for await (const chunk of (await openObject(this.bucket, file.path)).chunks) {
-      held.size += chunk.length;
-      held.crc = crc32(chunk, held.crc);
-    }
-    if (held.size === sent.size && held.crc === sent.crc) return;
+    const held = new PartReader((await openObject(this.bucket, file.path)).chunks);
+    if (await held.equals(sent)) return;
     if (!file.replace) {
       if (outcome === 'contested') throw occupied(uri);
       await this.bucket.headers({ method: 'DELETE', path: file.path });
     }
-    const describe = ({ size, crc }: typeof held): string => `${size} bytes with CRC32 ${crc.toString(16)}`;
-    throw checksumMismatch(uri, describe(sent), describe(held));
+    throw checksumMismatch(uri, `${sent.size} bytes`, held.size === sent.size ? 'others' : `${held.size}`);
   }
 
   private tooLarge(file: FileToWrite): CkptError {
