@@ -91,9 +91,11 @@ export default async function copyBenchmark(args: string[]) {
     const others = [
       ...settings(values.transfers).map((n) => entrant('rclone', (from, to) => rcloneCopy(from, to, n), n)),
       ...settings(values.threads).map((n) => entrant('hadoop', (from, to) => hadoopCopy(from, to, n), n)),
+      entrant('hadoop-plain', hadoopCopy),
       entrant('webhdfs', (from, to) => ckptCopy(from, to, ['--hdfs-via', 'webhdfs'])),
     ];
-    const runs = ({ name }: Entrant) => peers.includes(name) && (name !== 'hadoop' || tree === 'small');
+    const runs = ({ name }: Entrant) =>
+      name.startsWith('hadoop') ? peers.includes('hadoop') && tree === 'small' : peers.includes(name);
     return [entrant('ckpt', ckptCopy), ...others.filter(runs)];
   }
 
@@ -110,16 +112,32 @@ export default async function copyBenchmark(args: string[]) {
     const ours = new Map<string, Measurement>();
     for (const tree of trees) {
       for (const route of routes) {
-        const { ckpt, rclone, hadoop, webhdfs } = await race(entrantsFor(tree), tree, route, Number(values.runs));
+        const {
+          ckpt,
+          rclone,
+          hadoop,
+          webhdfs,
+          'hadoop-plain': plain,
+        } = await race(entrantsFor(tree), tree, route, Number(values.runs));
         ours.set(`${tree} ${route}`, ckpt);
         rows.push([
           ...[TREES[tree].title, route, describe(ckpt), Math.round(ckpt.peakMiB)],
           ...[rclone, hadoop].flatMap((peer) => [describe(peer), peer?.setting ?? '', ratio(ckpt, peer)]),
-          describe(webhdfs),
+          ...[describe(plain), ratio(ckpt, plain), describe(webhdfs)],
         ]);
       }
     }
-    const peerColumns = ['rclone', '--transfers', 'Ratio', 'hdfs dfs -cp', '-t', 'Ratio', 'ckpt over WebHDFS'];
+    const peerColumns = [
+      'rclone',
+      '--transfers',
+      'Ratio',
+      'hdfs dfs -cp -d',
+      '-t',
+      'Ratio',
+      'hdfs dfs -cp',
+      'Ratio',
+      'ckpt over WebHDFS',
+    ];
     printTable('ckpt copy --plain', ['Tree', 'Route', 'ckpt', 'Peak MiB', ...peerColumns], rows);
 
     if (peers.includes('floor')) await printWebHdfsFloor();
@@ -129,11 +147,31 @@ export default async function copyBenchmark(args: string[]) {
       for (const route of routes) {
         const base = ours.get(`${tree} ${route}`) ?? (await time(entrant('ckpt', ckptCopy), tree, route));
         const run = await time(entrant('ckpt', ckptCopy), `tenfold ${tree}`, route);
-        scaled.push([TREES[`tenfold ${tree}`].title, route, describe(run), ratio(run, base), Math.round(run.peakMiB)]);
+        const rclone =
+          tree === 'large' && peers.includes('rclone')
+            ? await time(
+                entrant('rclone', (from, to) => rcloneCopy(from, to, TREES.large.files)),
+                'tenfold large',
+                route,
+              )
+            : undefined;
+        scaled.push([
+          TREES[`tenfold ${tree}`].title,
+          route,
+          describe(run),
+          ratio(run, base),
+          Math.round(run.peakMiB),
+          describe(rclone),
+          ratio(run, rclone),
+        ]);
       }
     }
     if (scaled.length > 0)
-      printTable('At ten times the files or the size', ['Tree', 'Route', 'ckpt', 'Time', 'Peak MiB'], scaled);
+      printTable(
+        'At ten times the files or the size',
+        ['Tree', 'Route', 'ckpt', 'Time', 'Peak MiB', 'rclone', 'Ratio'],
+        scaled,
+      );
   } finally {
     await servers.stop();
     if (!keep) rmSync(workspace(), { recursive: true, force: true });

@@ -37,13 +37,13 @@ export async function rcloneCopy(from: Folder, to: Folder, transfers: number) {
   return measure(rclone, args, { env: { ...s3.env, AWS_CA_BUNDLE: undefined } });
 }
 
-/** `hdfs dfs -cp` with many threads, straight to the final names. */
-export async function hadoopCopy(from: Folder, to: Folder, threads: number) {
+/** `hdfs dfs -cp` with no flags, or with threads and straight to the final names. */
+export async function hadoopCopy(from: Folder, to: Folder, threads?: number) {
   const configuration = writeHadoopConfig({ ...oldCluster.sites, 'core-site.xml': s3.coreSite });
   const program = {
     classpath: [configuration, await hadoopClasspath('hadoop-aws')].join(':'),
     main: HADOOP_MAIN.dfs,
-    args: ['-cp', '-d', '-t', String(threads), uriOf(from, 's3a'), uriOf(to, 's3a')],
+    args: ['-cp', ...(threads ? ['-d', '-t', String(threads)] : []), uriOf(from, 's3a'), uriOf(to, 's3a')],
     hosts: { ...oldCluster.hosts, ...newCluster.hosts },
     flags: ['-Xmx2g'],
   };
