@@ -125,13 +125,16 @@ test('Ctrl-C ends a run that waits for a server', async () => {
 });
 
 test('local work loads no AWS SDK', async () => {
-  const hooks =
-    'export const resolve = (name, context, next) => { if (/aws-sdk|smithy/.test(name)) throw new Error(name); return next(name, context); };';
+  const hooks = `export async function load(url, context, next) {
+    const loaded = await next(url, context);
+    if (/node_modules.@(aws-sdk|smithy)/.test(url + loaded.source)) throw new Error('the SDK was loaded');
+    return loaded;
+  }`;
   const folder = writeFiles(scratch(), { 'hooks.mjs': hooks });
   writeFileSync(`${folder}/register.mjs`, "(await import('node:module')).register('./hooks.mjs', import.meta.url);");
   const env = { NODE_OPTIONS: `--import ${folder}/register.mjs` };
   expect((await ckpt(['migrate', source, `${folder}/new`, '--as', NEW], { env })).code).toBe(0);
-  expect((await ckpt(['inspect', 's3://bucket/job'], { env })).stderr).toMatch(/aws-sdk|smithy/);
+  expect((await ckpt(['inspect', 's3://bucket/job'], { env })).stderr).toContain('the SDK was loaded');
 });
 
 test('progress has bytes, files, rate and time left', () => {

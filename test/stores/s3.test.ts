@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { fileFromBytes } from '../../src/stores/content.ts';
 import { BUFFER_BUDGET, BufferPool, PART_SIZE } from '../../src/stores/s3/buffers.ts';
 import { entriesOf } from '../../src/stores/s3/keys.ts';
-import { sdk } from '../../src/stores/s3/sdk.ts';
+import { S3Client } from '../../src/stores/s3/sdk.ts';
 import { escapeUri, Signer } from '../../src/stores/s3/signature.ts';
 import type { StoreOptions } from '../../src/stores/store.ts';
 import { serve, setEnv, storeAt } from './helpers.ts';
@@ -143,7 +143,7 @@ test("our signature is the SDK's own, also with a session token", async () => {
   );
   const given = { 'x-amz-meta-mtime': ' 1  2', 'content-length': '7' };
   const headers = { ...given, host: url.host, 'x-amz-content-sha256': 'UNSIGNED-PAYLOAD' };
-  const signer = await new sdk.S3Client({ region, credentials }).config.signer();
+  const signer = await new S3Client({ region, credentials }).config.signer();
   const theirs = await signer.sign(
     { method: 'PUT', protocol: url.protocol, hostname: url.hostname, path: url.pathname, query, headers },
     { signingDate },

@@ -28,7 +28,7 @@ export function splitStartFiles({ snapshot, checkpoint }: Payload): { stages: En
 const HELD_PER_FILE = 4 * MIB;
 
 /** Small files wait on round trips, so more go at once, as long as they take no more memory than the usual number. */
-function concurrencyFor(files: readonly Entry[]): number {
+export function concurrencyFor(files: readonly Pick<Entry, 'size'>[]): number {
   const largest = files.map(({ size }) => Math.min(size, HELD_PER_FILE)).sort((a, b) => b - a);
   let count = MOST_CONCURRENCY;
   while (sum(largest.slice(0, count)) > DEFAULT_CONCURRENCY * HELD_PER_FILE) count--;

@@ -1,4 +1,4 @@
-import { CkptError, messageOf } from '../../support/errors.ts';
+import { CkptError, hasCode, messageOf } from '../../support/errors.ts';
 import { throwIfInterrupted } from '../failures.ts';
 import type { ByteRange, Entry, FileToWrite, OpenFile, Store, StoreOptions } from '../store.ts';
 import { refusalOf } from '../webhdfs/errors.ts';
@@ -101,7 +101,9 @@ export class RpcStore implements Store {
       if (route) return await byRpc(route);
     } catch (error) {
       if (error instanceof Settled) throw error.cause;
-      if (isFinal(error)) throw error;
+      // The command may act as another user than we take it for.
+      const mayBeAllowed = this.endpoint.besideCommand && hasCode(error, 'denied');
+      if (isFinal(error) && !mayBeAllowed) throw error;
       this.stepBack(error);
     }
     return byBase();
