@@ -13,11 +13,12 @@ function script(source: string, env: Record<string, string> = {}) {
 
 test('a missing tool is named with what to install', async () => {
   const source = `
-    import { maven, python, python37 } from './tools.ts';
-    for (const find of [maven, python, python37]) try { find(); } catch (error) { console.log(error.stack); }`;
+    import { maven, micromamba, python, python37 } from './tools.ts';
+    for (const find of [maven, micromamba, python, python37]) try { find(); } catch (error) { console.log(error.stack); }`;
   const { stdout } = await script(source, { PATH: scratch() }).done;
   expect(stdout.trim().split('\n')).toEqual([
     expect.stringContaining('apt install maven'),
+    expect.stringContaining('micromamba'),
     expect.stringContaining('pyenv install 3.11'),
     expect.stringContaining('pyenv install 3.7'),
   ]);

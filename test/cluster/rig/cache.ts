@@ -4,7 +4,7 @@ import { mkdir, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { run } from './process.ts';
-import { maven, python } from './tools.ts';
+import { maven, micromamba } from './tools.ts';
 
 export const CACHE = resolve(process.env.CKPT_TEST_CACHE || join(homedir(), '.cache', 'ckpt-test'));
 
@@ -40,12 +40,23 @@ async function buildIfMissing(directory: string, build: (directory: string) => P
 }
 
 /** Installs one PyPI package without its dependencies; returns the folder that holds its modules and `bin/`. */
-export function pipInstall(name: string, version: string, interpreter?: string): Promise<string> {
+export function pipInstall(name: string, version: string, python: string): Promise<string> {
   return cached(`${name}-${version}`, (directory) => {
     console.error(`Downloading ${name} ${version} into ${CACHE}`);
     const install = ['install', '--quiet', '--no-deps', '--no-compile', '--target', directory, `${name}==${version}`];
-    return run(interpreter ?? python(), ['-m', 'pip', ...install], { timeoutMs: DOWNLOAD_TIMEOUT_MS });
+    return run(python, ['-m', 'pip', ...install], { timeoutMs: DOWNLOAD_TIMEOUT_MS });
   });
+}
+
+/** The path of a program as conda-forge builds it. `command` is its name, where that is not the package's. */
+export async function condaProgram(name: string, version: string, command = name): Promise<string> {
+  const directory = await cached(`conda-${name}-${version}`, (staging) => {
+    console.error(`Downloading ${name} ${version} into ${CACHE}`);
+    const where = ['--prefix', join(staging, 'env'), '--override-channels', '--channel', 'conda-forge'];
+    const create = ['create', '--quiet', '--yes', ...where, `${name}==${version}`];
+    return run(micromamba(), create, { timeoutMs: DOWNLOAD_TIMEOUT_MS });
+  });
+  return join(directory, 'env/bin', command);
 }
 
 export interface MavenOptions {

@@ -47,6 +47,11 @@ export function jdkTool(name: 'java' | 'javac' | 'jar'): string {
 
 export const maven = required('Maven: install it (apt install maven).', () => probe('mvn', '--version') && 'mvn');
 
+export const micromamba = required(
+  'micromamba, to download programs from conda-forge: install it and put it on PATH.',
+  () => probe('micromamba', '--version') && 'micromamba',
+);
+
 /** The real path of an interpreter with pip whose version matches, from PATH or else from pyenv. */
 function findPython(version: RegExp, commands: string[]): string | undefined {
   const ask = (command: string) => {
