@@ -52,9 +52,11 @@ async function startSeaweed() {
   await assertPortFree(IP, PORT);
   const weed = await condaProgram('seaweedfs', '4.18', 'weed');
   const directory = workDirectory('s3-data');
+  // Not `weed mini`: its admin server listens on every interface, whatever `-ip.bind` says.
   const args = [
-    ...['mini', `-dir=${directory}`, `-ip=${IP}`, `-ip.bind=${IP}`, '-master.telemetry=false'],
-    ...['-admin.ui=false', '-webdav=false', '-s3.port.iceberg=0'],
+    ...['server', `-dir=${directory}`, `-ip=${IP}`, `-ip.bind=${IP}`, '-master.telemetry=false', '-master.peers=none'],
+    ...['-master.volumeSizeLimitMB=1024', '-volume.port=9340', '-volume.max=0', '-volume.preStopSeconds=0'],
+    ...['-s3', `-s3.port=${PORT}`, '-s3.port.iceberg=0'],
   ];
   return serverOf([start('seaweedfs', weed, args, { cwd: directory, env })], bucketIsReady);
 }
