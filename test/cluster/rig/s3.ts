@@ -58,7 +58,9 @@ async function startSeaweed() {
     ...['-master.volumeSizeLimitMB=1024', '-volume.port=9340', '-volume.max=0', '-volume.preStopSeconds=0'],
     ...['-s3', `-s3.port=${PORT}`, '-s3.port.iceberg=0'],
   ];
-  return serverOf([start('seaweedfs', weed, args, { cwd: directory, env })], bucketIsReady);
+  const seaweed = start('seaweedfs', weed, args, { cwd: directory, env });
+  // A new master pauses after a bucket's first volume, and writes can fail until it has added the other six.
+  return serverOf([seaweed], async () => (await bucketIsReady()) && seaweed.log().includes('Registered Volume 7 '));
 }
 
 /** SeaweedFS, with one bucket. */
