@@ -13,13 +13,13 @@ export function spelledCrc(crc: number): string {
   return digest.toString('base64');
 }
 
-export function md5Of(bytes: Buffer, encoding: 'hex' | 'base64'): string {
-  return createHash('md5').update(bytes).digest(encoding);
+export function md5Of(bytes: Buffer): Buffer {
+  return createHash('md5').update(bytes).digest();
 }
 
 /** An ETag is no MD5 under KMS, so one that differs proves nothing. */
-export function isTagOf(ETag: string | undefined, bytes: Buffer): boolean {
-  return tagOf({ ETag }) === md5Of(bytes, 'hex');
+export function isTagOf(ETag: string | undefined, md5: Buffer): boolean {
+  return tagOf({ ETag }) === md5.toString('hex');
 }
 
 /** Whether the object is made of exactly these parts, by the checksum of their checksums. */
@@ -28,7 +28,7 @@ export function confirmsParts(receipt: Receipt, parts: readonly Receipt[]): bool
   if (crcs.length === parts.length * 4 && receipt.ChecksumCRC32?.replace(/-\d+$/, '') === spelledCrc(crc32(crcs)))
     return true;
   const tags = Buffer.concat(parts.map((part) => Buffer.from(tagOf(part), 'hex')));
-  return tagOf(receipt) === `${md5Of(tags, 'hex')}-${parts.length}`;
+  return tagOf(receipt) === `${md5Of(tags).toString('hex')}-${parts.length}`;
 }
 
 function tagOf({ ETag = '' }: Receipt): string {

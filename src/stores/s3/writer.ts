@@ -106,14 +106,15 @@ export class Writer {
     { body, crc }: Part,
     withCrc: boolean,
   ): Promise<Receipt & { confirmed: boolean }> {
-    const checksum = withCrc ? { [CRC_HEADER]: crc } : { 'content-md5': md5Of(body, 'base64') };
+    const md5 = withCrc ? undefined : md5Of(body);
+    const checksum = md5 ? { 'content-md5': md5.toString('base64') } : { [CRC_HEADER]: crc };
     const answer = await this.bucket.headersOnce({
       ...request,
       method: 'PUT',
       body,
       headers: { ...request.headers, ...checksum },
     });
-    const confirmed = (withCrc && answer[CRC_HEADER] === crc) || isTagOf(answer.etag, body);
+    const confirmed = (withCrc && answer[CRC_HEADER] === crc) || isTagOf(answer.etag, md5 ?? md5Of(body));
     return { ETag: answer.etag, ChecksumCRC32: withCrc ? crc : undefined, confirmed };
   }
 
