@@ -122,7 +122,7 @@ describe('state', () => {
     [
       'the first of two operators',
       'structured-kafka',
-      (state) => (cpSync(state, `${state}/../1`, { recursive: true }), remove(state)),
+      (state) => (cpSync(state, join(state, '../1'), { recursive: true }), remove(state)),
       /operator 0/,
     ],
     ['the newest zip', 'structured-rocksdb', (state) => remove(`${state}/1/3.zip`), /1\/3\.zip is missing/],
