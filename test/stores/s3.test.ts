@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { buffer } from 'node:stream/consumers';
-import { expect, test } from 'vitest';
+import { crc32 } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
 import { fileFromBytes } from '../../src/stores/content.ts';
 import { BUFFER_BUDGET, BufferPool, PART_SIZE } from '../../src/stores/s3/buffers.ts';
 import { entriesOf } from '../../src/stores/s3/keys.ts';
@@ -12,7 +13,7 @@ import { serve, setEnv, storeAt } from './helpers.ts';
 
 // What AWS and other stores do, and the rig's SeaweedFS does not.
 
-type Quirk = (request: IncomingMessage, response: ServerResponse) => unknown;
+type Quirk = (request: IncomingMessage, response: ServerResponse, body: Buffer) => unknown;
 const file = fileFromBytes('/job/file', Buffer.from('content'));
 const refuse = (response: ServerResponse, status: number, code: string, message = '', headers = {}) =>
   response.writeHead(status, headers).end(`<Error><Code>${code}</Code><Message>${message}</Message></Error>`);
@@ -24,7 +25,7 @@ async function bucketWith(quirk: Quirk, options: StoreOptions = {}, keep = (byte
   const { origin } = await serve(async (request, response) => {
     const body = await buffer(request);
     requests.push({ ...request.headers, method: request.method });
-    if (quirk(request, response)) return;
+    if (quirk(request, response, body)) return;
     if (request.method === 'PUT') held = keep(body);
     if (request.method === 'DELETE') held = undefined;
     if (!held) return void response.writeHead(request.method === 'DELETE' ? 204 : 404).end();
@@ -85,6 +86,58 @@ test('a store without CRC32 and conditional writes gets Content-MD5, and still l
   expect(requests.at(-1)).toHaveProperty('content-md5');
   await expect(store.write(fileFromBytes(file.path, Buffer.from('other')))).rejects.toMatchObject({ code: 'occupied' });
   expect(held()).toBe('content');
+});
+
+describe('a multipart upload with CRC32 and no MD5 in its ETags', () => {
+  const content = Buffer.alloc(2 * PART_SIZE + 5, 'thirteen byte');
+  const large = fileFromBytes(file.path, content);
+  const crcOf = (bytes: Buffer) => Buffer.from(crc32(bytes).toString(16).padStart(8, '0'), 'hex');
+
+  async function bucketThatJoins(choose: (parts: Buffer[]) => Buffer[]) {
+    const parts: Buffer[] = [];
+    const completions: string[] = [];
+    let joined: Buffer | undefined;
+    const bucket = await bucketWith(({ method, url, headers }, response, body) => {
+      const query = new URLSearchParams(url!.split('?')[1]);
+      if (query.has('uploads')) {
+        response.writeHead(200, { 'x-amz-checksum-algorithm': headers['x-amz-checksum-algorithm'] });
+        return response.end('<InitiateMultipartUploadResult><UploadId>1</UploadId></InitiateMultipartUploadResult>');
+      }
+      if (method === 'PUT') {
+        const crc = crcOf(body).toString('base64');
+        if (headers['x-amz-checksum-crc32'] !== crc) return refuse(response, 400, 'BadDigest');
+        parts[Number(query.get('partNumber')) - 1] = body;
+        return response.writeHead(200, { etag: '"opaque"', 'x-amz-checksum-crc32': crc }).end();
+      }
+      if (method === 'POST') {
+        completions.push(body.toString());
+        const chosen = choose(parts);
+        joined = Buffer.concat(chosen);
+        const crc = `${crcOf(Buffer.concat(chosen.map(crcOf))).toString('base64')}-${chosen.length}`;
+        const receipt = `<ETag>"opaque"</ETag><ChecksumCRC32>${crc}</ChecksumCRC32>`;
+        return response.end(`<CompleteMultipartUploadResult>${receipt}</CompleteMultipartUploadResult>`);
+      }
+      if (method === 'DELETE') joined = undefined;
+      return method === 'GET' && joined && response.end(joined);
+    });
+    return { ...bucket, parts, completions, joined: () => joined };
+  }
+
+  test("is confirmed by the checksum of its parts' checksums, and not read back", async () => {
+    const { store, requests, parts, completions, joined } = await bucketThatJoins((all) => all);
+    await store.write(large);
+    expect(joined()!.equals(content)).toBe(true);
+    expect(requests.map(({ method }) => method)).toEqual(['POST', 'PUT', 'PUT', 'PUT', 'POST']);
+    expect(completions[0].match(/(?<=<ChecksumCRC32>)[^<]+/g)).toEqual(
+      parts.map((part) => crcOf(part).toString('base64')),
+    );
+  });
+
+  test('is found out, and deleted, when the store joins the parts in another order', async () => {
+    const { store, joined } = await bucketThatJoins((all) => all.toReversed());
+    await expect(store.write(large)).rejects.toMatchObject({ code: 'checksum-mismatch' });
+    expect(joined()).toBeUndefined();
+  });
 });
 
 test('throttling and a race between conditional writes are waited out', async () => {
