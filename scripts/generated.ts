@@ -1,6 +1,6 @@
 import { createGenerator } from 'ts-json-schema-generator';
 import { COMMANDS } from '../src/cli/commands/index.ts';
-import { nameOf, parseArguments } from '../src/cli/parse.ts';
+import { parseArguments } from '../src/cli/parse.ts';
 
 /** Each schema's file name, and the type that it is made from. */
 const SCHEMAS: Record<string, string> = {
@@ -42,7 +42,7 @@ async function helpOf(...words: string[]): Promise<string> {
 /** The files that are made from the source, by their path in the project. */
 export async function generatedFiles(): Promise<Record<string, string>> {
   const helps = [await helpOf()];
-  for (const command of COMMANDS) helps.push(await helpOf(nameOf(command)));
+  for (const command of COMMANDS) helps.push(await helpOf(command.name));
   // Later releases may add fields, so the schemas allow them.
   const settings = { path: 'src/index.ts', tsconfig: 'tsconfig.json', skipTypeCheck: true, additionalProperties: true };
   const generator = createGenerator(settings);

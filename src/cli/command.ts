@@ -1,6 +1,6 @@
-import type { ArgumentsCamelCase, Argv } from 'yargs';
 import type { Finding } from '../checkpoint/findings.ts';
 import type { OperationOptions } from '../pipeline/session.ts';
+import type { Flags, Values } from './flag.ts';
 
 export interface Outcome {
   /** What `--json` prints. */
@@ -14,8 +14,6 @@ export interface Outcome {
 }
 
 export interface Context {
-  /** The global flags, the abort signal and the progress listener: spread these into the operation's options. */
-  options: OperationOptions & { signal: AbortSignal };
   verbose: boolean;
   /** The arguments as they were typed, for a hint that repeats the command. */
   typed: readonly string[];
@@ -25,37 +23,27 @@ export interface Context {
   warn: (line: string) => void;
 }
 
-export interface CommandDefinition<Flags> {
-  /** As yargs takes it: `migrate <source> <destination>`. */
-  usage: string;
+interface CommandDefinition<Declared extends Flags> {
+  name: string;
   summary: string;
   /** Each a command line without the leading `ckpt`, and what it does. */
   examples: readonly (readonly [string, string])[];
-  flags: (parser: Argv<object>) => Argv<Flags>;
+  /** The arguments come first, in their order. */
+  flags: Declared;
   /** Import the operation in here, so that a command loads only what it needs. */
-  run: (flags: ArgumentsCamelCase<Flags>, context: Context) => Promise<Outcome>;
+  run: (options: Values<Declared> & OperationOptions & { signal: AbortSignal }, context: Context) => Promise<Outcome>;
 }
 
-export type Command = CommandDefinition<object>;
+export type Command = CommandDefinition<Flags>;
 
-export function defineCommand<Flags>(definition: CommandDefinition<Flags>): Command {
+export function defineCommand<Declared extends Flags>(definition: CommandDefinition<Declared>): Command {
   return definition as unknown as Command;
 }
 
-/** A flag with one value; two different ones are wrong usage. */
-export function valueFlag(describe: string): { type: 'string'; requiresArg: true; describe: string } {
-  return { type: 'string', requiresArg: true, describe };
-}
-
-/** A flag that may be given several times, with one value each time. */
-export function repeatableFlag(describe: string): { type: 'string'; array: true; requiresArg: true; describe: string } {
-  return { ...valueFlag(describe), array: true };
-}
-
-export function switchFlag(describe: string): { type: 'boolean'; describe: string } {
-  return { type: 'boolean', describe };
-}
-
-export function locationArgument(describe: string): { type: 'string'; demandOption: true; describe: string } {
-  return { type: 'string', demandOption: true, describe };
+/** `migrate <source> <destination>`. */
+export function usageOf({ name, flags }: Command): string {
+  const words = Object.entries(flags)
+    .filter(([, { isArgument }]) => isArgument)
+    .map(([key, { isRequired, takes }]) => (isRequired ? `<${key}>` : `[${key}${takes === 'many' ? '..' : ''}]`));
+  return [name, ...words].join(' ');
 }

@@ -2,7 +2,8 @@ import { setFlagsFromString } from 'node:v8';
 import { blocks } from '../checkpoint/findings.ts';
 import { CkptError, EXIT_CODES, messageOf } from '../support/errors.ts';
 import { redactText } from '../support/secrets.ts';
-import { operationOptionsOf } from './global-flags.ts';
+import { valuesOf } from './flag.ts';
+import { GLOBAL_FLAGS } from './global-flags.ts';
 import { parseArguments } from './parse.ts';
 import { Terminal } from './terminal.ts';
 import { isSwitchedOn } from './words.ts';
@@ -22,17 +23,18 @@ async function run(args: readonly string[], terminal: Terminal): Promise<number>
     process.stdout.write(`${invocation.text}\n`);
     return args.length === 0 ? EXIT_CODES.usage : 0;
   }
-  const { command, flags } = invocation;
-  const { json = false, quiet = false, verbose = false } = flags;
-  terminal.mode = { json, quiet, verbose };
+  const { command, given } = invocation;
+  const isOn = (key: string): boolean => given.get(key)?.[0] === 'true';
+  const { quiet, verbose } = (terminal.mode = { json: isOn('json'), quiet: isOn('quiet'), verbose: isOn('verbose') });
+  const context = { verbose, typed: args, say: terminal.say, warn: terminal.warn };
   const options = {
-    ...operationOptionsOf(flags),
+    ...valuesOf({ ...GLOBAL_FLAGS, ...command.flags }, given, context),
     signal: abortOnSignals(),
     onProgress: quiet ? undefined : terminal.progress.update,
     onLog: terminal.log,
     onWarning: terminal.warnOnce,
   };
-  const outcome = await command.run(flags, { options, verbose, typed: args, say: terminal.say, warn: terminal.warn });
+  const outcome = await command.run(options, context);
   terminal.showOutcome(outcome);
   return outcome.exitCode ?? (blocks(outcome.report.findings) ? BLOCKED : 0);
 }

@@ -68,3 +68,23 @@ export function messageOf(error: unknown): string {
 export function systemCodeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
+
+export function usageError(message: string, hint?: string): CkptError {
+  return new CkptError('usage', message, { hint });
+}
+
+/** For a promise's `catch`: errors with these codes become undefined. */
+export function ignoring(...codes: ErrorCode[]): (error: unknown) => undefined {
+  return (error) => {
+    if (!hasCode(error, ...codes)) throw error;
+  };
+}
+
+export function unlessMalformed<Result>(read: () => Result): Result | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (hasCode(error, 'malformed')) return undefined;
+    throw error;
+  }
+}

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Mapping, type MappingRequest } from '../../src/checkpoint/mapping.ts';
-import { parseMapRule } from '../../src/cli/transfer-flags.ts';
+import { parseMapRule } from '../../src/cli/values.ts';
 
 const move = (from: string, address: string, request: MappingRequest = {}) =>
   new Mapping(request, { address, directories: [from], namenodes: ['hdfs://old:8020'] });

@@ -1,7 +1,9 @@
 import { mkdirSync, readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { COMMANDS } from '../../src/cli/commands/index.ts';
-import { nameOf, parseArguments } from '../../src/cli/parse.ts';
+import { valuesOf } from '../../src/cli/flag.ts';
+import { GLOBAL_FLAGS } from '../../src/cli/global-flags.ts';
+import { parseArguments } from '../../src/cli/parse.ts';
 import { describeProgress } from '../../src/cli/progress-display.ts';
 import { BIN, ckpt, ckptReport, ROOT, start, startCkpt } from '../helpers/cli.ts';
 import { listen } from '../helpers/http-server.ts';
@@ -9,6 +11,11 @@ import { ckptHere } from '../helpers/in-process.ts';
 import { copyOfSample, sampleNames, samplePath } from '../helpers/samples.ts';
 import { scratch, writeFiles } from '../helpers/scratch.ts';
 import { NEW, NEWEST, pathsLike, SAMPLE, source } from '../operations/sample.ts';
+
+async function optionsOf(words) {
+  const { command, given } = await parseArguments(words);
+  return valuesOf({ ...GLOBAL_FLAGS, ...command.flags }, given, {});
+}
 
 describe('wrong usage', () => {
   test.for([
@@ -57,7 +64,7 @@ test.for([
   ...['no', 'N', '0', 'FALSE', 'off'].map((value) => [`--dry-run=${value}`, false]),
   ...['--no-dry-run', '--dry-run false'].map((words) => [words, false]),
 ])('%s makes a dry run: %s', async ([words, dryRun]) => {
-  const { flags } = await parseArguments(['migrate', 'a', 'b', ...words.split(' ')]);
+  const flags = await optionsOf(['migrate', 'a', 'b', ...words.split(' ')]);
   expect(flags).toMatchObject({ source: 'a', destination: 'b', dryRun });
 });
 
@@ -74,8 +81,13 @@ test('values arrive as they were typed, wherever their flag stands', async () =>
     '0x1',
     ...set.flatMap((each) => ['--set', each]),
   ];
-  const { flags } = await parseArguments(words);
-  expect(flags).toMatchObject({ user: 'copy', as: '007', source: '1e3', destination: '0x1', set });
+  expect(await optionsOf(words)).toMatchObject({
+    user: 'copy',
+    as: '007',
+    source: '1e3',
+    destination: '0x1',
+    set: { a: '"b"', "'c'": "'d'", e: '--f\ng', h: '' },
+  });
 });
 
 test('a host is given one address', async () => {
@@ -92,12 +104,12 @@ test('a setting is given one value', async () => {
 test('the help leads with inspect and migrate, and lists every command under a task', async () => {
   const { text } = await parseArguments(['--help']);
   const listed = [...text.matchAll(/^ {2}([a-z]+) /gm)].map(([, name]) => name);
-  expect(listed).toEqual([...COMMANDS.map(nameOf), 'completion']);
+  expect(listed).toEqual([...COMMANDS.map((command) => command.name), 'completion']);
   expect(text).toMatch(/\n\nMove a job to another cluster:\n {2}inspect .*\n {2}migrate /);
 });
 
 test('every command has help with examples, and the version and completion are there', async () => {
-  for (const name of COMMANDS.map(nameOf)) {
+  for (const name of COMMANDS.map((command) => command.name)) {
     const { text } = await parseArguments([name, '--help']);
     expect(text).toMatch(new RegExp(`Examples:\\n.*\\n  ckpt ${name}`));
     expect(text.split('\n').filter((line) => line.length > 80 && !line.startsWith('  ckpt '))).toEqual([]);

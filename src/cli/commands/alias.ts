@@ -1,45 +1,41 @@
 import { blocks } from '../../checkpoint/findings.ts';
 import type { AliasReport, NodeFile } from '../../operations/alias/index.ts';
-import { defineCommand, repeatableFlag, switchFlag, valueFlag } from '../command.ts';
+import { defineCommand } from '../command.ts';
+import { parsedFlag, repeatableFlag, switchFlag, valueFlag } from '../flag.ts';
 import { renderFindings } from '../render/findings.ts';
-import { columns, indent, section, styled, wrap } from '../render/text.ts';
+import { columns, indent, paragraph, section, styled, wrap } from '../render/text.ts';
 
 export const aliasCommand = defineCommand({
-  usage: 'alias [location]',
+  name: 'alias',
   summary: 'Plan the host alias that lets an unchanged checkpoint resume',
   examples: [
     ['alias --master 10.0.7.21 --out plan', 'Prepare a cluster'],
     ['alias s3://backups/ckpt --master 10.0.7.21', 'Plan for a checkpoint'],
     ['alias --master 10.0.7.21 --apply', 'Set this node up'],
   ],
-  flags: (parser) =>
-    parser
-      .positional('location', { type: 'string', describe: 'The checkpoint; without it, prepare a cluster' })
-      .options({
-        master: { ...repeatableFlag("The new master's IP address; repeat for a nameservice"), demandOption: true },
-        name: valueFlag('The name that the clusters share (default: emr-master)'),
-        port: valueFlag("The new NameNode's RPC port (default: 8020)"),
-        leave: repeatableFlag('Another NameNode that stays reachable'),
-        out: valueFlag("Write the plan's files into this folder"),
-        apply: switchFlag("Edit this node's files"),
-        check: switchFlag('Say whether this node is set up; exit 3 if not'),
-        force: switchFlag('Write or apply despite a blocking finding'),
-        'hosts-file': valueFlag('In place of /etc/hosts'),
-        'core-site': valueFlag("In place of Hadoop's core-site.xml"),
-        'hdfs-site': valueFlag('In place of the hdfs-site.xml beside it'),
-      }),
-  async run(flags, { options, verbose }) {
+  flags: {
+    location: { ...valueFlag('The checkpoint; without it, prepare a cluster'), isArgument: true },
+    master: { ...repeatableFlag("The new master's IP address; repeat for a nameservice"), isRequired: true as const },
+    name: valueFlag('The name that the clusters share (default: emr-master)'),
+    port: parsedFlag("The new NameNode's RPC port (default: 8020)", Number),
+    leave: repeatableFlag('Another NameNode that stays reachable'),
+    out: valueFlag("Write the plan's files into this folder"),
+    apply: switchFlag("Edit this node's files"),
+    check: switchFlag('Say whether this node is set up; exit 3 if not'),
+    force: switchFlag('Write or apply despite a blocking finding'),
+    hostsFile: valueFlag('In place of /etc/hosts'),
+    coreSite: valueFlag("In place of Hadoop's core-site.xml"),
+    hdfsSite: valueFlag('In place of the hdfs-site.xml beside it'),
+  },
+  async run(options, { verbose }) {
     const { alias } = await import('../../operations/alias/index.ts');
-    const { location, master, name, leave, out, apply, check, force, hostsFile, coreSite, hdfsSite } = flags;
-    const port = flags.port === undefined ? undefined : Number(flags.port);
-    const files = { out, hostsFile, coreSite, hdfsSite };
-    const report = await alias({ ...options, ...files, location, master, name, port, leave, apply, check, force });
-    const findings = renderFindings(report.findings, verbose);
+    const { check, force } = options;
+    const report = await alias(options);
     const lines = [
       ...(check ? [verdictOf(report)] : planLines(report)),
       ...section('This node', columns(report.node.map(nodeRow))),
       ...section('Written', report.written),
-      ...(findings.length > 0 ? ['', ...findings] : []),
+      ...paragraph(renderFindings(report.findings, verbose)),
     ];
     const wentOn = force && !check && (report.written.length > 0 || report.node.length > 0);
     return { report, lines, exitCode: wentOn ? 0 : undefined };

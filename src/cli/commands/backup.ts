@@ -2,11 +2,12 @@ import type { BackupReport } from '../../operations/backup/backup.ts';
 import { CkptError } from '../../support/errors.ts';
 import { parseDuration } from '../../support/time-input.ts';
 import { count, formatBytes, formatTime } from '../../support/units.ts';
-import { defineCommand, locationArgument, valueFlag, type Context } from '../command.ts';
-import { parseCount } from '../global-flags.ts';
+import { defineCommand, type Context } from '../command.ts';
+import { argument, parsedFlag } from '../flag.ts';
 import { renderFindings } from '../render/findings.ts';
 import { transferOutcome } from '../render/transfer.ts';
-import { RUN_FLAGS, runOptionsOf } from '../transfer-flags.ts';
+import { RUN_FLAGS } from '../transfer-flags.ts';
+import { countFlag } from '../values.ts';
 
 function summaryOf({ id, storedBytes, dropped }: BackupReport): string[] {
   if (id === null) return [];
@@ -24,36 +25,27 @@ function tellOfRound(outcome: BackupReport | CkptError, { say, warn, verbose }: 
 }
 
 export const backupCommand = defineCommand({
-  usage: 'backup <source> <repository>',
+  name: 'backup',
   summary: 'Back up a job, running or not',
   examples: [
     ['backup hdfs:///user/hadoop/checkpoint s3://backups/job', 'Take one backup'],
     ['backup hdfs:///checkpoint s3://backups/job --every 5m --keep 48', 'Keep the last four hours, until SIGTERM'],
   ],
-  flags: (parser) =>
-    parser
-      .positional('source', locationArgument('The checkpoint'))
-      .positional('repository', locationArgument("A folder for this job's backups alone"))
-      .options({
-        every: valueFlag('Keep running, with a backup this often, such as 5m'),
-        keep: valueFlag('Drop all but this many good backups of this job'),
-        ...RUN_FLAGS,
-      }),
-  async run({ source, repository, ...flags }, context) {
+  flags: {
+    source: argument('The checkpoint'),
+    repository: argument("A folder for this job's backups alone"),
+    every: parsedFlag('Keep running, with a backup this often, such as 5m', parseDuration),
+    keep: countFlag('Drop all but this many good backups of this job'),
+    ...RUN_FLAGS,
+  },
+  async run({ every, ...options }, context) {
     const { backup, backupEvery } = await import('../../operations/backup/backup.ts');
-    const options = {
-      ...context.options,
-      source,
-      repository,
-      ...runOptionsOf(flags),
-      keep: parseCount(flags.keep, '--keep'),
-    };
-    if (flags.every === undefined) {
+    if (every === undefined) {
       const report = await backup(options);
       return transferOutcome(report, 'Backed up', context.verbose, summaryOf(report));
     }
-    if (flags.dryRun) throw new CkptError('usage', '--dry-run does not go with --every');
-    const every = parseDuration(flags.every, '--every');
+    if (options.dryRun) throw new CkptError('usage', '--dry-run does not go with --every');
+
     const report = await backupEvery({ ...options, every, onRound: (outcome) => tellOfRound(outcome, context) });
     return { report, exitCode: 0, lines: [`Ended after ${count(report.taken, 'backup')}; ${report.missed} missed.`] };
   },

@@ -1,9 +1,11 @@
 import type { BackupsReport, BackupSummary } from '../../operations/backup/list.ts';
 import { parseDuration } from '../../support/time-input.ts';
 import { formatBytes, formatDuration, formatTime } from '../../support/units.ts';
-import { defineCommand, locationArgument, valueFlag } from '../command.ts';
+import { defineCommand } from '../command.ts';
+import { parsedFlag } from '../flag.ts';
 import { renderFindings } from '../render/findings.ts';
 import { columns, styled, wrap } from '../render/text.ts';
+import { REPOSITORY } from '../transfer-flags.ts';
 
 const HEADER = ['ID', 'TIME (UTC)', 'AGE', 'SIZE', 'BATCH'].map((title) => styled('bold', title));
 
@@ -26,23 +28,21 @@ function tablesOf({ backups, histories }: BackupsReport): string[] {
 }
 
 export const backupsCommand = defineCommand({
-  usage: 'backups <repository>',
+  name: 'backups',
   summary: 'List the backups, newest last',
   examples: [
     ['backups s3://backups/job', 'See what can be restored'],
     ['backups s3://backups/job --max-age 15m --quiet', 'For monitoring: exit 3 if the newest is older'],
     ['backups s3://backups/job --max-stall 15m --quiet', 'Exit 3 also if the backups go on but the job does not'],
   ],
-  flags: (parser) =>
-    parser.positional('repository', locationArgument('The folder that ckpt backup wrote')).options({
-      'max-age': valueFlag('Exit with 3 if the newest good backup is older'),
-      'max-stall': valueFlag('Exit with 3 if the job has finished no batch for this long'),
-    }),
-  async run({ repository, ...flags }, { options, verbose }) {
+  flags: {
+    repository: REPOSITORY,
+    maxAge: parsedFlag('Exit with 3 if the newest good backup is older', parseDuration),
+    maxStall: parsedFlag('Exit with 3 if the job has finished no batch for this long', parseDuration),
+  },
+  async run(options, { verbose }) {
     const { listBackups } = await import('../../operations/backup/list.ts');
-    const maxAge = flags.maxAge === undefined ? undefined : parseDuration(flags.maxAge, '--max-age');
-    const maxStall = flags.maxStall === undefined ? undefined : parseDuration(flags.maxStall, '--max-stall');
-    const report = await listBackups({ ...options, repository, maxAge, maxStall });
+    const report = await listBackups(options);
     return { report, lines: [...tablesOf(report), ...renderFindings(report.findings, verbose)] };
   },
 });

@@ -1,5 +1,6 @@
 import type { Diagnosis } from '../../operations/doctor.ts';
-import { defineCommand, switchFlag } from '../command.ts';
+import { defineCommand } from '../command.ts';
+import { repeatableFlag, switchFlag } from '../flag.ts';
 import { renderFindings } from '../render/findings.ts';
 import { columns, section, styled, wrap } from '../render/text.ts';
 
@@ -25,20 +26,16 @@ function renderDiagnosis({ location, route, identity, region, encryption, notes,
 }
 
 export const doctorCommand = defineCommand({
-  usage: 'doctor [locations..]',
+  name: 'doctor',
   summary: 'Say how each location is reached, and whether that works',
   examples: [['doctor hdfs:///user/hadoop s3://backups/job --write', 'The first thing to run on a new cluster']],
-  flags: (parser) =>
-    parser
-      .positional('locations', {
-        type: 'string',
-        array: true,
-        describe: "Folders; by default the cluster's own file system",
-      })
-      .options({ write: switchFlag('Also write a small probe, and delete it') }),
-  async run({ locations, write }, { options, verbose }) {
+  flags: {
+    locations: { ...repeatableFlag("Folders; by default the cluster's own file system"), isArgument: true },
+    write: switchFlag('Also write a small probe, and delete it'),
+  },
+  async run(options, { verbose }) {
     const { doctor } = await import('../../operations/doctor.ts');
-    const report = await doctor({ ...options, locations, write });
+    const report = await doctor(options);
     const config = `Hadoop's configuration: ${report.hadoopConfig ?? 'none found (HADOOP_CONF_DIR)'}`;
     const lines = [config, ...report.locations.flatMap(renderDiagnosis), ...renderFindings(report.findings, verbose)];
     return { report, lines };

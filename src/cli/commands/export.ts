@@ -1,9 +1,10 @@
 import type { ExportReport } from '../../operations/export.ts';
 import { count, formatTime } from '../../support/units.ts';
-import { defineCommand, locationArgument, switchFlag } from '../command.ts';
+import { defineCommand } from '../command.ts';
+import { argument, switchFlag } from '../flag.ts';
 import { renderFindings } from '../render/findings.ts';
-import { columns, section, styled, wrap } from '../render/text.ts';
-import { BACKUP_CHOICE_FLAGS, parseMoment, REPLACE_FLAG, RUN_FLAGS } from '../transfer-flags.ts';
+import { columns, paragraph, section, styled, wrap } from '../render/text.ts';
+import { BACKUP_CHOICE_FLAGS, REPLACE_FLAG, RUN_FLAGS } from '../transfer-flags.ts';
 
 function exportLines({ status, destination, position, states, startLines, keptAt }: ExportReport): string[] {
   if (status === 'blocked' || !position) return [styled('red', 'Blocked: nothing was written.')];
@@ -36,38 +37,23 @@ function exportLines({ status, destination, position, states, startLines, keptAt
 }
 
 export const exportCommand = defineCommand({
-  usage: 'export <source> <destination>',
+  name: 'export',
   summary: "Carry a DStream job's state over to another build",
   examples: [
     ['export hdfs:///checkpoint hdfs:///carried', 'The state as JSON Lines, and where the sources stood'],
     ['export hdfs:///checkpoint hdfs:///carried --via-spark', 'For Kryo, or state too large for one machine'],
   ],
-  flags: (parser) =>
-    parser
-      .positional('source', locationArgument('A DStream checkpoint, an archive, or a backup repository'))
-      .positional('destination', locationArgument('The new folder'))
-      .options({
-        'via-spark': switchFlag('Leave the state where it is, and give the lines that load it'),
-        ...BACKUP_CHOICE_FLAGS,
-        replace: REPLACE_FLAG,
-        'dry-run': RUN_FLAGS['dry-run'],
-      }),
-  async run(flags, { options, verbose, warn }) {
+  flags: {
+    source: argument('A DStream checkpoint, an archive, or a backup repository'),
+    destination: argument('The new folder'),
+    viaSpark: switchFlag('Leave the state where it is, and give the lines that load it'),
+    ...BACKUP_CHOICE_FLAGS,
+    replace: REPLACE_FLAG,
+    dryRun: RUN_FLAGS.dryRun,
+  },
+  async run(options, { verbose }) {
     const { exportState } = await import('../../operations/export.ts');
-    const { source, destination, viaSpark, id, history, replace, dryRun } = flags;
-    const before = parseMoment(flags.before, '--before', warn);
-    const report = await exportState({
-      ...options,
-      source,
-      destination,
-      viaSpark,
-      id,
-      history,
-      before,
-      replace,
-      dryRun,
-    });
-    const findings = renderFindings(report.findings, verbose);
-    return { report, lines: [...exportLines(report), ...(findings.length > 0 ? ['', ...findings] : [])] };
+    const report = await exportState(options);
+    return { report, lines: [...exportLines(report), ...paragraph(renderFindings(report.findings, verbose))] };
   },
 });

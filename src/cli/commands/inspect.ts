@@ -1,10 +1,11 @@
-import { CkptError } from '../../support/errors.ts';
-import { defineCommand, locationArgument, switchFlag, valueFlag } from '../command.ts';
-import { BUILD_FLAGS, buildOptionsOf, LEAVE_FLAG, SINK_FLAG } from '../transfer-flags.ts';
+import { usageError } from '../../support/errors.ts';
+import { defineCommand } from '../command.ts';
+import { argument, switchFlag, valueFlag } from '../flag.ts';
+import { BUILD_FLAGS, LEAVE_FLAG, SINK_FLAG } from '../transfer-flags.ts';
 import { renderInspection, renderSummaries } from '../render/inspect.ts';
 
 export const inspectCommand = defineCommand({
-  usage: 'inspect <location>',
+  name: 'inspect',
   summary: 'Say whether a checkpoint will resume',
   examples: [
     ['inspect hdfs:///user/hadoop/checkpoint --deep', 'Check everything before the cluster is terminated'],
@@ -13,28 +14,25 @@ export const inspectCommand = defineCommand({
     ['inspect hdfs:///checkpoint --jar job.jar --spark-home /usr/lib/spark', 'Will this build load it?'],
     ['inspect hdfs:///user --all', 'Every job on a cluster, one line each'],
   ],
-  flags: (parser) =>
-    parser.positional('location', locationArgument('A checkpoint, a file sink, or an archive of one')).options({
-      at: valueFlag('Where the job will be started'),
-      sink: SINK_FLAG,
-      deep: switchFlag('Also read the data logs and state files'),
-      leave: LEAVE_FLAG,
-      ...BUILD_FLAGS,
-      all: switchFlag('Find every checkpoint and file sink under the folder'),
-    }),
-  async run(flags, { options, verbose }) {
-    const { location, at, sink, deep, leave, all } = flags;
-    const build = buildOptionsOf(flags);
-    if (all) {
-      if ((at ?? sink) !== undefined)
-        throw new CkptError('usage', '--at and --sink are for one checkpoint, and do not go with --all');
-      const report = await (
-        await import('../../operations/inspect-all.ts')
-      ).inspectAll({ ...options, ...build, location, deep, leave });
+  flags: {
+    location: argument('A checkpoint, a file sink, or an archive of one'),
+    at: valueFlag('Where the job will be started'),
+    sink: SINK_FLAG,
+    deep: switchFlag('Also read the data logs and state files'),
+    leave: LEAVE_FLAG,
+    ...BUILD_FLAGS,
+    all: switchFlag('Find every checkpoint and file sink under the folder'),
+  },
+  async run(options, { verbose }) {
+    if (options.all) {
+      if ((options.at ?? options.sink) !== undefined)
+        throw usageError('--at and --sink are for one checkpoint, and do not go with --all');
+      const { inspectAll } = await import('../../operations/inspect-all.ts');
+      const report = await inspectAll(options);
       return { report, lines: renderSummaries(report, verbose) };
     }
     const { inspect } = await import('../../operations/inspect.ts');
-    const report = await inspect({ ...options, ...build, location, at, sink, deep, leave });
+    const report = await inspect(options);
     return { report, lines: renderInspection(report, verbose) };
   },
 });

@@ -1,19 +1,12 @@
 import type { MigrateReport } from '../../operations/migrate/index.ts';
 import { shellCommand } from '../../support/shell.ts';
 import { count, formatBytes } from '../../support/units.ts';
-import { defineCommand, locationArgument, repeatableFlag, switchFlag } from '../command.ts';
+import { defineCommand } from '../command.ts';
+import { argument, switchFlag } from '../flag.ts';
 import { section, wrap } from '../render/text.ts';
-import {
-  ENGINE_FLAGS,
-  engineOptionsOf,
-  MAPPING_FLAGS,
-  mappingOptionsOf,
-  parseMapRule,
-  REPLACE_FLAG,
-  RUN_FLAGS,
-  runOptionsOf,
-} from '../transfer-flags.ts';
+import { DESTINATION, ENGINE_FLAGS, MAPPING_FLAGS, REPLACE_FLAG, RUN_FLAGS } from '../transfer-flags.ts';
 import { transferOutcome } from '../render/transfer.ts';
+import { rulesFlag } from '../values.ts';
 
 function luggageLines({ brought, leftBehind, status }: MigrateReport, typed: readonly string[]): string[] {
   const flags = leftBehind.flatMap(({ from, to }) => [
@@ -41,7 +34,7 @@ function luggageLines({ brought, leftBehind, status }: MigrateReport, typed: rea
 }
 
 export const migrateCommand = defineCommand({
-  usage: 'migrate <source> <destination>',
+  name: 'migrate',
   summary: 'Copy and rewrite, to resume elsewhere',
   examples: [
     ['migrate s3://backups/job hdfs://new-master:8020/checkpoint', 'Resume on a new cluster'],
@@ -50,24 +43,19 @@ export const migrateCommand = defineCommand({
     ['migrate $OLD/ckpt $NEW/ckpt --bring $OLD/in=$NEW/in --bring $OLD/out=$NEW/out', 'Move a query with its folders'],
     ['migrate $OLD/ckpt $NEW/ckpt --precopy', 'Copy ahead, while the job still runs'],
   ],
-  flags: (parser) =>
-    parser
-      .positional('source', locationArgument('A checkpoint, a file sink, or an archive of one'))
-      .positional('destination', locationArgument('The new folder or archive'))
-      .options({
-        ...MAPPING_FLAGS,
-        bring: repeatableFlag('OLD=NEW: also move and map this input or output folder; repeatable'),
-        precopy: switchFlag('Copy ahead while the job runs, and leave nothing startable'),
-        replace: REPLACE_FLAG,
-        ...RUN_FLAGS,
-        ...ENGINE_FLAGS,
-      }),
-  async run(flags, { options, verbose, typed }) {
+  flags: {
+    source: argument('A checkpoint, a file sink, or an archive of one'),
+    destination: DESTINATION,
+    ...MAPPING_FLAGS,
+    bring: rulesFlag('OLD=NEW: also move and map this input or output folder; repeatable'),
+    precopy: switchFlag('Copy ahead while the job runs, and leave nothing startable'),
+    replace: REPLACE_FLAG,
+    ...RUN_FLAGS,
+    ...ENGINE_FLAGS,
+  },
+  async run(options, { verbose, typed }) {
     const { migrate } = await import('../../operations/migrate/index.ts');
-    const { source, destination, replace, precopy } = flags;
-    const bring = flags.bring?.map((text) => parseMapRule(text, '--bring'));
-    const request = { source, destination, replace, precopy, bring, ...runOptionsOf(flags), ...engineOptionsOf(flags) };
-    const report = await migrate({ ...options, ...mappingOptionsOf(flags), ...request });
-    return transferOutcome(report, precopy ? 'Copied ahead' : 'Migrated', verbose, luggageLines(report, typed));
+    const report = await migrate(options);
+    return transferOutcome(report, report.precopy ? 'Copied ahead' : 'Migrated', verbose, luggageLines(report, typed));
   },
 });

@@ -1,12 +1,13 @@
 import { CkptError } from '../../support/errors.ts';
-import { defineCommand, locationArgument, valueFlag } from '../command.ts';
-import { parseChoice } from '../global-flags.ts';
+import { defineCommand } from '../command.ts';
+import { argument, valueFlag } from '../flag.ts';
 import { renderFindings } from '../render/findings.ts';
 import { columns, section, wrap } from '../render/text.ts';
-import { BACKUP_CHOICE_FLAGS, parseBatch, parseMoment } from '../transfer-flags.ts';
+import { BACKUP_CHOICE_FLAGS } from '../transfer-flags.ts';
+import { batchFlag, choiceFlag } from '../values.ts';
 
 export const offsetsCommand = defineCommand({
-  usage: 'offsets <location>',
+  name: 'offsets',
   summary: 'Print where a job goes on reading Kafka',
   examples: [
     ['offsets hdfs:///checkpoint --format starting-offsets', "The JSON for Spark's startingOffsets"],
@@ -15,19 +16,16 @@ export const offsetsCommand = defineCommand({
       "The CSV for Kafka's --reset-offsets, from the newest backup",
     ],
   ],
-  flags: (parser) =>
-    parser.positional('location', locationArgument('A checkpoint, an archive, or a backup repository')).options({
-      batch: valueFlag('Where this batch ends, instead'),
-      format: valueFlag('starting-offsets or consumer-groups: print only that'),
-      source: valueFlag('The id of one source, where there are several'),
-      ...BACKUP_CHOICE_FLAGS,
-    }),
-  async run(flags, { options, verbose, warn }) {
+  flags: {
+    location: argument('A checkpoint, an archive, or a backup repository'),
+    batch: batchFlag('Where this batch ends, instead'),
+    format: choiceFlag('starting-offsets or consumer-groups: print only that', ['starting-offsets', 'consumer-groups']),
+    source: valueFlag('The id of one source, where there are several'),
+    ...BACKUP_CHOICE_FLAGS,
+  },
+  async run({ format, ...options }, { verbose, warn }) {
     const { offsets } = await import('../../operations/amend/offsets.ts');
-    const { location, source, id, history } = flags;
-    const format = parseChoice(flags.format, '--format', ['starting-offsets', 'consumer-groups']);
-    const [batch, before] = [parseBatch(flags.batch, '--batch'), parseMoment(flags.before, '--before', warn)];
-    const report = await offsets({ ...options, location, source, id, history, batch, before });
+    const report = await offsets(options);
     const [only, another] = report.sources;
     const findings = renderFindings(report.findings, verbose);
     if (format === undefined) {

@@ -1,30 +1,30 @@
 import { formatTime } from '../../support/units.ts';
-import { defineCommand, locationArgument, valueFlag } from '../command.ts';
+import { defineCommand } from '../command.ts';
+import { argument, valueFlag } from '../flag.ts';
 import { renderFindings } from '../render/findings.ts';
 import { columns, wrap } from '../render/text.ts';
 import { transferOutcome } from '../render/transfer.ts';
-import { parseBatch, parseMoment, RUN_FLAGS, runOptionsOf } from '../transfer-flags.ts';
+import { RUN_FLAGS } from '../transfer-flags.ts';
+import { batchFlag, timeFlag } from '../values.ts';
 
 export const rewindCommand = defineCommand({
-  usage: 'rewind <location>',
+  name: 'rewind',
   summary: 'Take a stopped job back to an earlier batch',
   examples: [
     ['rewind hdfs:///checkpoint', 'List the batches that can be reached'],
     ['rewind hdfs:///checkpoint --to-batch 412 --sink hdfs:///out', 'Run all after batch 412 again'],
   ],
-  flags: (parser) =>
-    parser.positional('location', locationArgument("A job's checkpoint")).options({
-      'to-batch': valueFlag('Make this batch the last committed one'),
-      before: valueFlag('The newest batch up to this time (UTC unless it says)'),
-      sink: valueFlag("A query's output folder, whose log goes back too"),
-      ...RUN_FLAGS,
-    }),
-  async run(flags, { options, verbose, say }) {
+  flags: {
+    location: argument("A job's checkpoint"),
+    toBatch: batchFlag('Make this batch the last committed one'),
+    before: timeFlag('The newest batch up to this time (UTC unless it says)'),
+    sink: valueFlag("A query's output folder, whose log goes back too"),
+    ...RUN_FLAGS,
+  },
+  async run(options, { verbose }) {
     const { rewind } = await import('../../operations/amend/rewind.ts');
-    const { location, sink } = flags;
-    const [toBatch, before] = [parseBatch(flags.toBatch, '--to-batch'), parseMoment(flags.before, '--before', say)];
-    const report = await rewind({ ...options, ...runOptionsOf(flags), location, sink, toBatch, before });
-    if (toBatch !== undefined || before !== undefined || report.status === 'blocked')
+    const report = await rewind(options);
+    if ((options.toBatch ?? options.before) !== undefined || report.status === 'blocked')
       return transferOutcome(report, 'Rewound', verbose);
     const table = columns([
       ['Batch', 'Began'],

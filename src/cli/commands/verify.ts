@@ -1,16 +1,17 @@
 import { count, formatBytes } from '../../support/units.ts';
-import { defineCommand, locationArgument } from '../command.ts';
+import { defineCommand } from '../command.ts';
 import { renderFindings } from '../render/findings.ts';
 import { styled } from '../render/text.ts';
+import { REPOSITORY } from '../transfer-flags.ts';
 
 export const verifyCommand = defineCommand({
-  usage: 'verify <repository>',
+  name: 'verify',
   summary: 'Read every backup back, and say whether it would resume',
   examples: [['verify s3://backups/job', 'Find damage before the day that a backup is needed']],
-  flags: (parser) => parser.positional('repository', locationArgument('The folder that ckpt backup wrote')),
-  async run({ repository }, { options, verbose }) {
+  flags: { repository: REPOSITORY },
+  async run(options, { verbose }) {
     const { verify } = await import('../../operations/backup/verify.ts');
-    const report = await verify({ ...options, repository });
+    const report = await verify(options);
     const whole = report.backups.filter((backup) => backup.resumable);
     const damaged = report.backups.length - whole.length;
     const read = `${count(report.objects, 'object')} (${formatBytes(report.bytes)})`;

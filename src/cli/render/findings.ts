@@ -1,4 +1,5 @@
 import type { Finding, Severity } from '../../checkpoint/findings.ts';
+import { groupBy } from '../../support/group-by.ts';
 import { count } from '../../support/units.ts';
 import { styled, wrap, type Style } from './text.ts';
 
@@ -22,13 +23,7 @@ function linesOf({ code, severity, message, path }: Finding): string[] {
 
 /** Findings of one code stand together, with each distinct hint once; many are summed up unless `verbose`. */
 export function renderFindings(findings: readonly Finding[], verbose: boolean): string[] {
-  const groups = new Map<string, Finding[]>();
-  for (const finding of findings) {
-    const key = `${finding.severity} ${finding.code}`;
-    const group = groups.get(key) ?? [];
-    group.push(finding);
-    groups.set(key, group);
-  }
+  const groups = groupBy(findings, ({ severity, code }) => `${severity} ${code}`);
   return [...groups.values()].flatMap((group) => {
     const shown = verbose ? group : group.slice(0, SHOWN_OF_A_KIND);
     const hidden = group.length - shown.length;

@@ -7,7 +7,7 @@ import { count, formatBytes, formatDuration } from '../../support/units.ts';
 import { renderDStream } from './dstream.ts';
 import { hintLines, provisoOf, renderFindings } from './findings.ts';
 import { renderFileSink, renderStructured } from './query.ts';
-import { columns, indent, section, styled, summarize, wrap } from './text.ts';
+import { columns, indent, paragraph, section, styled, summarize, wrap } from './text.ts';
 
 const NEW_ADDRESS = 'hdfs://NEW-MASTER:8020/PATH';
 
@@ -75,7 +75,7 @@ export function renderInspection(report: InspectReport, verbose: boolean): strin
     ...verdictOf(report),
     ...hintLines(next, 'Next: '),
     ...(warnings > 0 ? [`${count(warnings, 'warning')} at the end of this report.`] : []),
-    ...(errors.length > 0 ? ['', ...renderFindings(errors, verbose)] : []),
+    ...paragraph(renderFindings(errors, verbose)),
     ...bodyOf(report, verbose),
     ...section('References', referenceLines(report.references, verbose)),
     ...(report.kind === null ? [] : section('Size', [`${count(report.files, 'file')}, ${formatBytes(report.bytes)}`])),
@@ -96,6 +96,6 @@ export function renderSummaries({ checkpoints, findings }: InspectAllReport, ver
   ]);
   return [
     ...(rows.length > 0 ? columns([['KIND', 'NAME', 'AGE', 'SIZE', 'VERDICT', 'LOCATION'], ...rows]) : []),
-    ...(findings.length > 0 ? ['', ...renderFindings(findings, verbose)] : []),
+    ...paragraph(renderFindings(findings, verbose)),
   ];
 }

@@ -1,7 +1,7 @@
 import type { DriverSummary, StopReport } from '../../operations/stop/report.ts';
 import { count } from '../../support/units.ts';
 import { renderFindings } from './findings.ts';
-import { columns, indent, styled } from './text.ts';
+import { columns, indent, paragraph, styled } from './text.ts';
 
 function verdictOf({ outcome, drained }: StopReport): string {
   if (outcome === 'blocked') return styled('red', 'Nothing was done: there is no job to read.');
@@ -32,9 +32,5 @@ export function renderStop(report: StopReport, verbose: boolean): string[] {
       left ? `${count(left.batches, 'batch', 'batches')}, ${count(left.blocks, 'received block')}` : undefined,
     ],
   ]);
-  return [
-    verdictOf(report),
-    ...indent(facts),
-    ...(findings.length > 0 ? ['', ...renderFindings(findings, verbose)] : []),
-  ];
+  return [verdictOf(report), ...indent(facts), ...paragraph(renderFindings(findings, verbose))];
 }

@@ -74,3 +74,8 @@ export function summarize(lines: readonly string[], verbose: boolean, shown = 5)
   if (verbose || lines.length <= shown + 1) return [...lines];
   return [...lines.slice(0, shown), styled('dim', `… and ${count(lines.length - shown, 'more', 'more')} (--verbose)`)];
 }
+
+/** Set apart from what precedes them, if there are any. */
+export function paragraph(lines: readonly string[]): string[] {
+  return lines.length === 0 ? [] : ['', ...lines];
+}

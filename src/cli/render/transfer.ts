@@ -6,7 +6,7 @@ import { shellCommand } from '../../support/shell.ts';
 import { count, formatBytes } from '../../support/units.ts';
 import type { Outcome } from '../command.ts';
 import { provisoOf, renderFindings } from './findings.ts';
-import { columns, section, styled, summarize, wrap } from './text.ts';
+import { columns, paragraph, section, styled, summarize, wrap } from './text.ts';
 
 const SHOWN_CHANGES = 8;
 
@@ -117,8 +117,8 @@ export function transferOutcome(report: Report, done: string, verbose: boolean, 
       ),
       ...section('Rewritten', listed ? summarize(report.rewritten, verbose) : []),
       ...section('Left out', listed ? summarize(report.leftOut, verbose) : []),
-      ...(report.findings.length > 0 ? ['', ...renderFindings(report.findings, verbose)] : []),
-      ...(last.length > 0 ? ['', ...last] : []),
+      ...paragraph(renderFindings(report.findings, verbose)),
+      ...paragraph(last),
     ],
   };
 }
