@@ -14,6 +14,7 @@ const BUNDLED = [
   '@aws-sdk/client-s3',
   '@aws-sdk/credential-providers',
   '@smithy/core',
+  '@smithy/node-http-handler',
 ];
 
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8')) as { dependencies: Record<string, string> };

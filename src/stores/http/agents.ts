@@ -50,3 +50,12 @@ async function readAuthorities(file: string): Promise<string> {
   }
   return text;
 }
+
+/** None for a name that does not resolve. */
+export function ipAddressesOf(host: string, { resolve }: StoreOptions): Promise<string[]> {
+  return new Promise((done) => {
+    lookupWith(resolve)(host, { all: true }, (error, found) => {
+      done(error || typeof found === 'string' ? [] : found.map(({ address }) => address));
+    });
+  });
+}

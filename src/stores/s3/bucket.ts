@@ -1,4 +1,3 @@
-import { setMaxListeners } from 'node:events';
 import { CkptError } from '../../support/errors.ts';
 import type { HttpResponse } from '../http/client.ts';
 import type { Location } from '../location.ts';
@@ -23,7 +22,6 @@ export class Bucket {
     readonly options: StoreOptions,
   ) {
     this.name = location.authority;
-    if (options.signal) setMaxListeners(0, options.signal);
   }
 
   uri(path: string): string {

@@ -7,7 +7,7 @@ import { identityOf } from './credentials.ts';
 import { ObjectClient } from './objects.ts';
 import { S3Client } from './sdk.ts';
 import { fromVariable, settingsOf, type BucketSettings } from './settings.ts';
-import { Transport } from './transport.ts';
+import { transportOver } from './transport.ts';
 
 /** Any region will do for a start: S3 then names the right one. */
 const FIRST_GUESS = 'us-east-1';
@@ -48,7 +48,7 @@ export async function connect(location: Location, options: StoreOptions, named?:
     named ?? settings.region?.value ?? (await new S3Client({ profile }).config.region().catch(() => FIRST_GUESS));
   const shared = {
     region,
-    requestHandler: new Transport(http) as S3ClientConfig['requestHandler'],
+    requestHandler: transportOver(http) as S3ClientConfig['requestHandler'],
     // Without one, the SDK warns on the console.
     logger: {
       debug: ignore,

@@ -1,7 +1,7 @@
 import type { S3Client } from '@aws-sdk/client-s3';
 import { CkptError } from '../../support/errors.ts';
 import type { HttpClient, HttpResponse } from '../http/client.ts';
-import { escapeUri } from './sdk.ts';
+import { buildQueryString, escapeUri } from './sdk.ts';
 
 export interface ObjectRequest {
   method: 'GET' | 'HEAD' | 'PUT' | 'DELETE';
@@ -39,9 +39,7 @@ export class ObjectClient {
     if (/\/\.\.?(\/|$)/.test(path)) {
       throw new CkptError('unsafe-path', 'the key leads outside its folder', { hint: 'Remove it with another tool.' });
     }
-    const search = Object.entries(query)
-      .map(([name, value]) => `${name}=${escapeUri(value)}`)
-      .join('&');
+    const search = buildQueryString(query);
     const url = new URL(`${this.base}${path.split('/').map(escapeUri).join('/')}${search && `?${search}`}`);
     // A body stays unsigned, since it carries a signed checksum.
     const given: Record<string, string> = {

@@ -10,4 +10,4 @@ export {
   S3Client,
 } from '@aws-sdk/client-s3';
 export { fromNodeProviderChain, fromTemporaryCredentials } from '@aws-sdk/credential-providers';
-export { extendedEncodeURIComponent as escapeUri } from '@smithy/core/protocols';
+export { buildQueryString, extendedEncodeURIComponent as escapeUri } from '@smithy/core/protocols';
