@@ -1,4 +1,5 @@
 import { DEFAULT_CONCURRENCY, type Entry, type OpenFile } from '../stores/store.ts';
+import { pathsOf } from '../stores/tree.ts';
 import { groupBy } from '../support/group-by.ts';
 import { inParallel } from '../support/parallel.ts';
 import { Relay } from '../support/relay.ts';
@@ -101,7 +102,7 @@ export class ContentWatch {
       { files: heavy, atMost: Math.max(1, Math.floor(HELD_IN_ALL / heaviest)) },
       { files: inOrder, atMost: 1 },
     ].filter((group) => group.files.length > 0);
-    this.source.expectReads(groups.flatMap((group) => group.files.map(({ path }) => path)));
+    this.source.expectReads(groups.flatMap((group) => pathsOf(group.files)));
     return groups;
   }
 

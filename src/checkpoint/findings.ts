@@ -1,3 +1,6 @@
+import { sameAddress } from '../formats/address.ts';
+import { shellCommand } from '../support/shell.ts';
+
 export type FindingCode =
   | 'not-a-checkpoint'
   | 'moved'
@@ -88,4 +91,9 @@ export function rank(findings: readonly Finding[]): Finding[] {
       return !seen.has(key) && seen.add(key);
     },
   );
+}
+
+/** The command that rewrites a checkpoint where it lies, for a start at `at`. */
+export function rewriteHint(uri: string, at: string = uri): string {
+  return shellCommand('ckpt', 'rewrite', uri, ...(uri === at || sameAddress(uri, at) ? [] : ['--as', at]));
 }

@@ -5,7 +5,7 @@ import { Fault } from '../formats/query/log-text.ts';
 import { percentDecode } from '../formats/query/logged-path.ts';
 import { collect } from '../stores/content.ts';
 import type { Entry } from '../stores/store.ts';
-import { hasCode } from '../support/errors.ts';
+import { ignoring } from '../support/errors.ts';
 import { formatTime } from '../support/units.ts';
 import { scanLog } from './batch-log/file-logs.ts';
 import { lastBatch, listLog, nameOf } from './batch-log/log-folder.ts';
@@ -64,14 +64,12 @@ async function identifyDStream(snapshot: Snapshot): Promise<Identity | undefined
 /** A snapshot of a running query leaves out the older offsets, so those are read from the folder itself. */
 async function timeOfBatch(snapshot: Snapshot, batch: number): Promise<string | undefined> {
   const path = `offsets/${batch}`;
-  try {
-    const file = await (snapshot.entry(path) ? snapshot : snapshot.tree).open(path);
-    const plan = parsePlannedBatch(await collect(file, `${snapshot.uri}/${path}`, LARGEST_METADATA));
-    return plan instanceof Fault || plan.time === 0 ? undefined : String(plan.time);
-  } catch (error) {
-    if (hasCode(error, 'not-found')) return undefined;
-    throw error;
-  }
+  const reading = (snapshot.entry(path) ? snapshot : snapshot.tree)
+    .open(path)
+    .then((file) => collect(file, `${snapshot.uri}/${path}`, LARGEST_METADATA));
+  const bytes = await reading.catch(ignoring('not-found'));
+  const plan = bytes && parsePlannedBatch(bytes);
+  return !plan || plan instanceof Fault || plan.time === 0 ? undefined : String(plan.time);
 }
 
 async function identifyQuery(snapshot: Snapshot): Promise<Identity | undefined> {

@@ -1,6 +1,6 @@
 import { keyOf } from '../formats/kafka-offsets.ts';
 import type { KafkaPosition } from '../formats/query/batch-logs.ts';
-import { CkptError } from '../support/errors.ts';
+import { usageError } from '../support/errors.ts';
 import { count } from '../support/units.ts';
 import type { OffsetChange } from './amendment.ts';
 import type { Finding } from './findings.ts';
@@ -19,24 +19,20 @@ export interface SourcePosition {
   partitions: KafkaPosition[];
 }
 
-function usage(message: string, hint: string): CkptError {
-  return new CkptError('usage', message, { hint });
-}
-
 function checkFits(sources: readonly SourcePosition[], { positions, topics }: KafkaMove): void {
   const all = sources.flatMap(({ partitions }) => partitions);
   const known = [...new Set(all.map(({ topic }) => topic))];
-  if (known.length === 0) throw usage('The checkpoint holds no Kafka offsets', 'Leave out --offsets and --topic.');
+  if (known.length === 0) throw usageError('The checkpoint holds no Kafka offsets', 'Leave out --offsets and --topic.');
   const newNames = known.map((topic) => topics.get(topic) ?? topic);
   const [unknown] = [...topics].find(([old, name]) => !known.includes(old) && !known.includes(name)) ?? [];
   if (unknown !== undefined)
-    throw usage(`--topic names ${unknown}, which the job does not read`, `It reads ${known.join(', ')}.`);
+    throw usageError(`--topic names ${unknown}, which the job does not read`, `It reads ${known.join(', ')}.`);
   const twice = newNames.find((name, index) => newNames.indexOf(name) !== index);
-  if (twice !== undefined) throw usage(`--topic would make two topics into ${twice}`, 'Give each its own name.');
+  if (twice !== undefined) throw usageError(`--topic would make two topics into ${twice}`, 'Give each its own name.');
   const offsets = new Map(all.map((each) => [keyOf(each), each.offset]));
   const disputed = positions && all.find((each) => offsets.get(keyOf(each)) !== each.offset);
   if (disputed) {
-    throw usage(
+    throw usageError(
       `Two sources read ${disputed.topic} from different offsets, and the file can give only one`,
       'Stop the job when both have caught up.',
     );
@@ -56,7 +52,7 @@ export function offsetChanges(sources: readonly SourcePosition[], move: KafkaMov
       const missing = own.filter(({ partition }) => !given.some((each) => each.partition === partition));
       if (missing.length > 0) {
         const others = [...new Set(positions?.map((each) => each.topic))].join(', ');
-        throw usage(
+        throw usageError(
           `The offsets file lacks ${count(missing.length, 'partition')} of ${newTopic}: ${missing.map(({ partition }) => partition).join(', ')}`,
           given.length > 0
             ? 'Give every partition an offset. ckpt offsets prints the present ones.'
@@ -69,7 +65,7 @@ export function offsetChanges(sources: readonly SourcePosition[], move: KafkaMov
       });
       const added = changes.find(({ from }) => from === null);
       if (!added || mayGrow) return changes;
-      throw usage(
+      throw usageError(
         `The offsets file has partition ${added.partition} of ${newTopic}, which the job does not know`,
         "Leave it out. A DStream reads a new partition from its consumer group's offset.",
       );

@@ -1,6 +1,7 @@
 import { DESCRIPTOR } from '../containers/repository/names.ts';
 import type { Entry } from '../stores/store.ts';
-import { entriesBelow, type Tree } from '../stores/tree.ts';
+import { entriesBelow, foldersAbove, type Tree } from '../stores/tree.ts';
+import { cached } from '../support/cached.ts';
 import { shellCommand } from '../support/shell.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import { dstream, type DStreamInspection } from './dstream/index.ts';
@@ -23,13 +24,8 @@ const DEEPEST_GUESS = 2;
 async function nearbyCheckpoints(tree: Tree, entries: readonly Entry[]): Promise<{ where: string; uris: string[] }> {
   const candidates = new Map<string, Entry[]>();
   for (const entry of entries) {
-    const parts = entry.path.split('/');
-    for (let depth = 1; depth <= DEEPEST_GUESS && depth < parts.length; depth++) {
-      const folder = parts.slice(0, depth).join('/');
-      const inside = candidates.get(folder) ?? [];
-      candidates.set(folder, inside);
-      inside.push(entry);
-    }
+    for (const folder of foldersAbove(entry.path).slice(0, DEEPEST_GUESS))
+      cached(candidates, folder, () => []).push(entry);
   }
   const below = [...candidates].filter(([folder, inside]) => kindOf(entriesBelow(inside, folder)));
   if (below.length > 0) return { where: 'below', uris: below.map(([folder]) => `${tree.uri}/${folder}`) };

@@ -4,14 +4,13 @@ import { openBytes } from '../stores/content.ts';
 import { DEFAULT_CONCURRENCY, type Entry } from '../stores/store.ts';
 import { inParallel } from '../support/parallel.ts';
 import { count, MIB } from '../support/units.ts';
-import { lastBatch, listLog } from './batch-log/log-folder.ts';
+import { lastBatch, listLog, withoutSidecar } from './batch-log/log-folder.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import type { ContentCheck } from './content-check.ts';
 import type { Finding } from './findings.ts';
 import { byReadOrder } from './read-order.ts';
 import type { Content, Snapshot } from './snapshot.ts';
 
-const SIDECAR = /(^|\/)\.([^/]+)\.crc$/;
 const SIDECAR_LIMIT = 512 * MIB;
 // Spark lists write-ahead logs past Hadoop's checksum layer, so even on a local disk it takes such a sidecar for a log.
 const OF_A_LOG = /(^|\/)\.log-\d+-\d+\.crc$/;
@@ -20,7 +19,7 @@ const MOST_ORPHANS = 1000;
 const OF_A_GENERATION = /^\.checkpoint-\d+/;
 
 export function isSidecar({ path, kind }: Entry): boolean {
-  return kind === 'file' && SIDECAR.test(path);
+  return kind === 'file' && withoutSidecar(path) !== path;
 }
 
 function sidecarOf(path: string): string {
@@ -38,7 +37,7 @@ export function withFreshSidecars(snapshot: Snapshot): Snapshot {
     sidecarOf(path),
     { size: sidecarSize(size), open: async () => openBytes(await makeSidecar((await snapshot.open(path)).chunks)) },
   ]);
-  const isUseless = ({ path }: Entry): boolean => OF_A_LOG.test(path) || !snapshot.entry(path.replace(SIDECAR, '$1$2'));
+  const isUseless = ({ path }: Entry): boolean => OF_A_LOG.test(path) || !snapshot.entry(withoutSidecar(path));
   return snapshot.edit({ replace: new Map(sidecars), omit: (entry) => isSidecar(entry) && isUseless(entry) });
 }
 
@@ -62,9 +61,7 @@ export function straySidecars(snapshot: Snapshot, onLocalDisk: boolean): Finding
 
 /** A batch that was deleted by hand leaves its hidden sidecar, and Hadoop will not rename the next one onto that. */
 export function orphanSidecars({ snapshot }: Checkpoint): Finding[] {
-  const orphans = snapshot.files.filter(
-    ({ path }) => OF_A_BATCH.test(path) && !snapshot.entry(path.replace(SIDECAR, '$1$2')),
-  );
+  const orphans = snapshot.files.filter(({ path }) => OF_A_BATCH.test(path) && !snapshot.entry(withoutSidecar(path)));
   const isToCome = ({ path }: Entry): boolean => {
     const [, log = '', batch] = OF_A_BATCH.exec(path) ?? [];
     return Number(batch) > (lastBatch(listLog(snapshot.entries, log, { compacts: true })) ?? -1);

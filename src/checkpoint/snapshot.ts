@@ -8,6 +8,7 @@ import {
   type OpenFile,
 } from '../stores/store.ts';
 import type { Tree } from '../stores/tree.ts';
+import { cached } from '../support/cached.ts';
 import { CkptError } from '../support/errors.ts';
 import { inParallel } from '../support/parallel.ts';
 
@@ -124,8 +125,7 @@ export class Snapshot {
 
   private async openContent(path: string, range?: ByteRange): Promise<OpenFile> {
     const content = this.contents.get(path);
-    const known = metadataByTree.get(this.tree) ?? new Map<string, ObjectMetadata>();
-    metadataByTree.set(this.tree, known);
+    const known = cached(metadataByTree, this.tree, () => new Map<string, ObjectMetadata>());
     if (content === undefined) {
       const file = await this.tree.open(path, range);
       if (file.metadata) known.set(path, file.metadata);

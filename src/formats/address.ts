@@ -72,3 +72,8 @@ export function canBeBare({ scheme }: Address): boolean {
 export function sameAddress(left: string, right: string): boolean {
   return pathUnder(left, right) === '';
 }
+
+/** Of a URI. */
+export function hostOf(uri: string): string | undefined {
+  return parseAuthority(parseAddress(uri)?.authority ?? '')?.host;
+}

@@ -1,4 +1,5 @@
 import { crc32 } from 'node:zlib';
+import { RunningCrcs } from './running-crcs.ts';
 
 // Hadoop's hidden `.name.crc`: "crc\0", the chunk size as an int, then a CRC32 for each chunk of the file.
 const MAGIC = Buffer.from('crc\0');
@@ -20,24 +21,9 @@ export async function makeSidecar(
   chunks: AsyncIterable<Buffer> | Iterable<Buffer>,
   chunkSize = DEFAULT_CHUNK_SIZE,
 ): Promise<Buffer> {
-  const sums: number[] = [];
-  let sum = 0;
-  let filled = 0;
-  for await (const chunk of chunks) {
-    for (let offset = 0; offset < chunk.length;) {
-      const part = chunk.subarray(offset, offset + chunkSize - filled);
-      sum = crc32(part, sum);
-      offset += part.length;
-      filled += part.length;
-      if (filled === chunkSize) {
-        sums.push(sum);
-        sum = filled = 0;
-      }
-    }
-  }
-  if (filled > 0) sums.push(sum);
-  const sidecar = Buffer.alloc(HEADER_SIZE + 4 * sums.length, MAGIC);
-  sidecar.writeInt32BE(chunkSize, MAGIC.length);
-  sums.forEach((value, index) => sidecar.writeUInt32BE(value, HEADER_SIZE + 4 * index));
-  return sidecar;
+  const header = Buffer.alloc(HEADER_SIZE, MAGIC);
+  header.writeInt32BE(chunkSize, MAGIC.length);
+  const [parts, crcs] = [new Array<Buffer>(header), new RunningCrcs(crc32, chunkSize)];
+  for await (const chunk of chunks) parts.push(crcs.update(chunk));
+  return Buffer.concat([...parts, crcs.end()]);
 }

@@ -27,6 +27,13 @@ export function tooDeep(): CkptError {
   return untold(`a value that holds itself, or nests more than ${DEEPEST_DATUM} deep`);
 }
 
+/** Keys and values that were written in turns. */
+export function inTurns<Item>(items: readonly Item[]): [Item, Item | null][] {
+  return items.flatMap((key, index): [Item, Item | null][] =>
+    index % 2 === 0 ? [[key, items[index + 1] ?? null]] : [],
+  );
+}
+
 function floatText(value: number): string {
   if (!Number.isFinite(value)) return `{"$float":"${value}"}`;
   const text = Object.is(value, -0) ? '-0' : String(value);

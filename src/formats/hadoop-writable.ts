@@ -110,3 +110,16 @@ export function writeConfiguration({ entries }: Configuration): Buffer {
   const fields = entries.flatMap((entry) => [...encodeText(entry.key), ...encodeText(entry.value), entry.sourceBytes]);
   return Buffer.concat([encodeLength(entries.length), ...fields]);
 }
+
+/** A token file: "HDTS", version 0, a count, and then each token's alias, identifier, password, kind and service. */
+export function parseTokens(bytes: Buffer): { kind: string; service: string; text: string }[] {
+  const cursor = new Cursor(bytes, 'token file');
+  cursor.expect(Buffer.from('HDTS\0'), 'the header of the Writable format');
+  const field = (): string => cursor.take(readLength(cursor)).toString();
+  const tokens = [];
+  for (let left = readLength(cursor); left > 0; left--) {
+    const [, start, , , kind, service] = [field(), cursor.offset, field(), field(), field(), field()];
+    tokens.push({ kind, service, text: bytes.toString('base64url', start, cursor.offset) });
+  }
+  return tokens;
+}

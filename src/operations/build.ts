@@ -5,6 +5,7 @@ import type { Build } from '../checkpoint/build.ts';
 import { parseClassFile, type ClassFile } from '../formats/java/class-file.ts';
 import { readZipMembers } from '../formats/zip.ts';
 import { onDisk } from '../stores/local/errors.ts';
+import { cached } from '../support/cached.ts';
 import { CkptError } from '../support/errors.ts';
 import { MIB } from '../support/units.ts';
 
@@ -72,12 +73,7 @@ export async function buildOf({ jars = [], sparkHome, python, spark }: BuildOpti
   // Spark's own classes win over the job's, and spark-submit takes several jars as one list.
   const all = [...ofSpark, ...jars.flatMap((list) => list.split(/(?<=\.jar),/))];
   const read = new Map<string, Promise<Map<string, ClassFile>>>();
-  const classes: Build['classes'] = (names) => {
-    const key = [...names].sort().join();
-    const found = read.get(key) ?? classesIn(all, names);
-    read.set(key, found);
-    return found;
-  };
+  const classes: Build['classes'] = (names) => cached(read, [...names].sort().join(), () => classesIn(all, names));
   return {
     classes: all.length > 0 ? classes : undefined,
     python: releaseOf(python, '--python'),

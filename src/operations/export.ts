@@ -2,7 +2,7 @@ import { exportOf, noExport, type Export } from '../checkpoint/dstream/export/in
 import { readMetadata } from '../checkpoint/dstream/read/metadata.ts';
 import { blocks, rank, type Finding } from '../checkpoint/findings.ts';
 import { Snapshot } from '../checkpoint/snapshot.ts';
-import { openTarget, whyUnusable } from '../pipeline/destinations/target.ts';
+import { openTarget } from '../pipeline/destinations/target.ts';
 import { examine } from '../pipeline/examine.ts';
 import { runTransfer, type TransferReport } from '../pipeline/pipeline.ts';
 import type { Planner } from '../pipeline/plan.ts';
@@ -55,11 +55,9 @@ export function exportState(options: ExportOptions): Promise<ExportReport> {
   // One part at a time is in memory.
   return withSession({ ...options, concurrency: options.concurrency ?? 1 }, async (session) => {
     const { viaSpark = false, dryRun, replace } = options;
-    const target = await openTarget(session, await session.place(options.source), {
-      destination: options.destination,
-      replace,
-    });
-    const unusable = whyUnusable((await session.place(options.destination)).location);
+    const from = await session.place(options.source);
+    const target = await openTarget(session, from, { destination: options.destination, replace });
+    const { unusable } = target;
     const address = unusable === undefined ? target.destination.uri : UNKNOWN_ADDRESS;
     const { tree, backup } = await treeOrBackup(session, options.source, options);
     if (viaSpark && tree.fixed)

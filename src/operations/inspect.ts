@@ -4,9 +4,9 @@ import { unmatchedFlags } from '../checkpoint/flag-slips.ts';
 import type { AnyInspection } from '../checkpoint/kinds.ts';
 import { isArchive } from '../containers/archive/names.ts';
 import { locate } from '../stores/location.ts';
+import { totalSize } from '../stores/tree.ts';
 import { withRepairHints } from './amend/repair-hints.ts';
 import { buildOf, type BuildOptions } from './build.ts';
-import { sum } from '../support/units.ts';
 import { examine, isDamage, openSink } from '../pipeline/examine.ts';
 import { onSnapshot } from '../pipeline/pin.ts';
 import { withSession, type OperationOptions, type Session } from '../pipeline/session.ts';
@@ -80,7 +80,7 @@ export async function inspectIn(session: Session, options: InspectOptions): Prom
       assumptions: assumptionsOf(findings),
       running: pinned.running,
       files: listed.files.length,
-      bytes: sum(listed.files.map(({ size }) => size)),
+      bytes: totalSize(listed.files),
       modified: newest === 0 ? null : new Date(newest).toISOString(),
       ...inspection,
       findings: tree.fixed ? findings : withRepairHints(findings, options),

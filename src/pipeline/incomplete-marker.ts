@@ -1,13 +1,11 @@
 import { posix } from 'node:path';
 import type { Finding } from '../checkpoint/findings.ts';
-import { collect, fileFromBytes } from '../stores/content.ts';
+import { replaceStored } from '../stores/content.ts';
 import type { Entry, Store } from '../stores/store.ts';
-import { staysInside } from '../stores/tree.ts';
-import { hasCode } from '../support/errors.ts';
-import { MIB } from '../support/units.ts';
+import { pathsOf } from '../stores/tree.ts';
+import { isPathList, readOwnJson } from './own-json.ts';
 
 export const MARKER = '_ckpt_incomplete';
-const MARKER_LIMIT = 400 * MIB;
 
 /** Lies in a tree for as long as it is written in place, so that a later run knows what is its own. */
 export interface Marker {
@@ -38,27 +36,17 @@ export function markerPath(root: string): string {
 
 export function namesAndTimes(entries: Iterable<Entry>): Pick<Marker, 'files' | 'times'> {
   const files = [...entries].filter(({ kind }) => kind === 'file');
-  return { files: files.map(({ path }) => path), times: files.map(({ modified }) => modified) };
+  return { files: pathsOf(files), times: files.map(({ modified }) => modified) };
 }
 
 export async function writeMarker(store: Store, root: string, marker: Marker): Promise<void> {
-  await store.write({ ...fileFromBytes(markerPath(root), Buffer.from(JSON.stringify(marker))), replace: true });
-}
-
-function isPathList(value: unknown): boolean {
-  return Array.isArray(value) && value.every((path) => typeof path === 'string' && staysInside(path));
+  await replaceStored(store, markerPath(root), JSON.stringify(marker));
 }
 
 /** Undefined if there is none, or if it is not one that can be trusted. */
 export async function readMarker(store: Store, root: string): Promise<Marker | undefined> {
-  try {
-    const bytes = await collect(await store.open(markerPath(root)), store.uri(markerPath(root)), MARKER_LIMIT);
-    const marker = JSON.parse(bytes.toString()) as Marker | null;
-    return marker && isPathList(marker.files) && isPathList(marker.added ?? []) ? marker : undefined;
-  } catch (error) {
-    if (error instanceof SyntaxError || hasCode(error, 'not-found')) return undefined;
-    throw error;
-  }
+  const marker = await readOwnJson<Marker>(store, markerPath(root));
+  return isPathList(marker?.files) && isPathList(marker?.added ?? []) ? (marker as Marker) : undefined;
 }
 
 /** A file that the marked run did not write. */

@@ -1,5 +1,5 @@
 import type { Entry, OpenFile } from '../stores/store.ts';
-import { sum } from '../support/units.ts';
+import { totalSize } from '../stores/tree.ts';
 import type { Session } from './session.ts';
 
 /** Counts the bytes and files of one phase for the progress listener. */
@@ -14,7 +14,7 @@ export class Meter {
     private readonly phase: string,
     files: readonly Pick<Entry, 'size'>[],
   ) {
-    this.totals = { totalBytes: sum(files.map(({ size }) => size)), totalFiles: files.length };
+    this.totals = { totalBytes: totalSize(files), totalFiles: files.length };
     this.report();
   }
 

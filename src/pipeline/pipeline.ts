@@ -1,8 +1,7 @@
 import type { OffsetChange } from '../checkpoint/amendment.ts';
 import { assumptionsOf, blocks, rank, type Finding } from '../checkpoint/findings.ts';
 import type { Change, MapRule } from '../checkpoint/mapping.ts';
-import type { Tree } from '../stores/tree.ts';
-import { sum } from '../support/units.ts';
+import { pathsOf, totalSize, type Tree } from '../stores/tree.ts';
 import { isDamage } from './examine.ts';
 import { onSnapshot, type PinChecks, type Pinned, type PinRequest } from './pin.ts';
 import type { Session } from './session.ts';
@@ -56,6 +55,10 @@ export interface Transfer extends RunMode, PinRequest {
   planner: Planner;
   destination: Destination;
   address?: string;
+  /** Runs before the first write, once the plan stands. */
+  beforeStaging?: () => Promise<void>;
+  /** Runs once the result has been checked, and before a job can resume from it. */
+  beforePublishing?: () => Promise<void>;
 }
 
 /** The report of a run that was blocked before it had a plan. */
@@ -90,15 +93,15 @@ function reportOf(transfer: Transfer, pinned: Pinned, plan: Plan, status: Transf
     batch: pinned.checkpoint?.position?.batch ?? null,
     running: pinned.running,
     files: files.length,
-    bytes: sum(files.map(({ size }) => size)),
+    bytes: totalSize(files),
     reused: transfer.destination.reused ?? { files: 0, bytes: 0 },
     changes: plan.changes,
     jobChanges: plan.jobChanges ?? [],
     steps: plan.steps ?? [],
     offsets: plan.offsets ?? [],
     assumptions: assumptionsOf(plan.findings),
-    rewritten: files.map(({ path }) => path).filter((path) => snapshot.isReplaced(path)),
-    leftOut: pinned.listed.files.map(({ path }) => path).filter((path) => !snapshot.entry(path)),
+    rewritten: pathsOf(files).filter((path) => snapshot.isReplaced(path)),
+    leftOut: pathsOf(pinned.listed.files).filter((path) => !snapshot.entry(path)),
     keptAt: status === 'blocked' ? null : (transfer.destination.keptAt ?? null),
     findings: rank([...plan.findings, ...(plan.content?.findings ?? []), ...(transfer.destination.findings ?? [])]),
   };
@@ -130,6 +133,7 @@ async function carryOut(
   try {
     if (dryRun || destination.displacesFirst) await checkRest();
     if (dryRun) return { status: 'planned' };
+    await transfer.beforeStaging?.();
     const written = await destination.stage(plan, () => checkRest().then(confirm));
     session.progress({ phase: 'Checking the result' });
     const findings = written && plan.check && !force ? await plan.check(written) : [];
@@ -138,6 +142,7 @@ async function carryOut(
     if (error instanceof Damaged) return { status: 'blocked' };
     throw error;
   }
+  await transfer.beforePublishing?.();
   await destination.publish();
   return { status: 'done' };
 }

@@ -9,6 +9,7 @@ import { locate, type Location } from '../stores/location.ts';
 import { openStore } from '../stores/open-store.ts';
 import { DEFAULT_CONCURRENCY, type Store, type StoreOptions } from '../stores/store.ts';
 import { folderTree, type Tree } from '../stores/tree.ts';
+import { cached } from '../support/cached.ts';
 import { CkptError, messageOf } from '../support/errors.ts';
 import type { Progress, ProgressListener } from '../support/progress.ts';
 import { redactReport, redactText } from '../support/secrets.ts';
@@ -46,9 +47,7 @@ export class Session {
     const location = await locate(text);
     // One gateway can lead to several clusters.
     const key = fileSystemKey(location) + (location.gatewayPrefix ?? '');
-    const store = this.stores.get(key) ?? openStore(location, this.options);
-    this.stores.set(key, store);
-    return { location, store: await store };
+    return { location, store: await cached(this.stores, key, () => openStore(location, this.options)) };
   }
 
   /** A folder or an archive. In an archive a checkpoint is looked for below any top folders, unless `plain`. */

@@ -1,6 +1,6 @@
 import { CkptError } from '../support/errors.ts';
 import { formatBytes } from '../support/units.ts';
-import type { ByteRange, FileToWrite, OpenFile } from './store.ts';
+import type { ByteRange, FileToWrite, OpenFile, Store } from './store.ts';
 
 export function openBytes(bytes: Buffer, range: ByteRange = { offset: 0 }): OpenFile {
   return { chunks: [bytes.subarray(range.offset, range.offset + (range.length ?? bytes.length))] };
@@ -36,4 +36,35 @@ export async function collect(file: OpenFile, name: string, limit: number, expec
     if (taken < chunk.length) rest.push(chunk.subarray(taken));
   }
   return rest.length === 0 ? start.subarray(0, size) : Buffer.concat([start, ...rest], size);
+}
+
+/** The part of a stream that lies in a range. It reads no further than that. */
+export async function* sliced(
+  chunks: OpenFile['chunks'],
+  { offset, length = Infinity }: ByteRange,
+): AsyncGenerator<Buffer> {
+  let position = 0;
+  for await (const chunk of chunks) {
+    const wanted = chunk.subarray(Math.max(offset - position, 0), offset + length - position);
+    if (wanted.length > 0) yield wanted;
+    if ((position += chunk.length) >= offset + length) return;
+  }
+}
+
+export async function readStored(store: Store, path: string, limit: number): Promise<Buffer> {
+  return collect(await store.open(path), store.uri(path), limit);
+}
+
+/** Readers see the old content or the new. */
+export async function replaceStored(
+  store: Store,
+  path: string,
+  content: Buffer | string,
+  mode?: number,
+): Promise<void> {
+  await store.write({
+    ...fileFromBytes(path, typeof content === 'string' ? Buffer.from(content) : content),
+    mode,
+    replace: true,
+  });
 }

@@ -3,7 +3,7 @@ import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { posix } from 'node:path';
 import { CkptError, systemCodeOf } from '../support/errors.ts';
-import { fileFromBytes } from './content.ts';
+import { replaceStored } from './content.ts';
 import type { Entry, Store } from './store.ts';
 
 const NAME = /^(.*)-([0-9a-f]{12})-(\d+)-[0-9a-f]+$/s;
@@ -114,8 +114,7 @@ export class Lease {
 
   private async write(): Promise<void> {
     const began = Date.now();
-    const content = Buffer.from(`${new Date(began).toISOString()}\n`);
-    await this.store.write({ ...fileFromBytes(this.path, content), replace: true });
+    await replaceStored(this.store, this.path, `${new Date(began).toISOString()}\n`);
     this.renewed = began;
   }
 }

@@ -2,7 +2,7 @@ import { homedir } from 'node:os';
 import { posix, resolve } from 'node:path';
 import { otherArchive, percentDecoded, slipIn } from '../formats/address-slips.ts';
 import { formatAddress, parseAddress, parseAuthority, type Address, type Authority } from '../formats/address.ts';
-import { CkptError } from '../support/errors.ts';
+import { usageError } from '../support/errors.ts';
 import { shellWord } from '../support/shell.ts';
 import type { HadoopConfig } from './hdfs/hadoop-config.ts';
 
@@ -41,14 +41,14 @@ export async function locate(typed: string): Promise<Location> {
   if (/^(s?webhdfs|https?)$/.test(scheme)) return endpoint(text);
   if (/^s3[an]?$/.test(scheme)) return inBucket(address);
   if (/:.*@/s.test(authority))
-    throw usage(`A ${scheme}:// location takes no password`, "Put it into Hadoop's configuration.");
+    throw usageError(`A ${scheme}:// location takes no password`, "Put it into Hadoop's configuration.");
   if (authority !== '') hostAndPort(authority);
   return at(scheme, authority, path);
 }
 
 export function hostAndPort(authority: string): Authority {
   const parsed = parseAuthority(authority);
-  if (!parsed) throw usage(`"${authority}" is not a host, or a host and a port`);
+  if (!parsed) throw usageError(`"${authority}" is not a host, or a host and a port`, FORMS);
   return parsed;
 }
 
@@ -63,10 +63,6 @@ async function hadoopConfig(): Promise<HadoopConfig> {
   return (await import('./hdfs/hadoop-config.ts')).loadHadoopConfig();
 }
 
-function usage(message: string, hint = FORMS): CkptError {
-  return new CkptError('usage', message, { hint });
-}
-
 async function refuseSlips(text: string): Promise<void> {
   const slip = slipIn(text) ?? otherArchive(text);
   if (!slip || (slip.unlessSet !== undefined && (await hadoopConfig()).get(slip.unlessSet) !== undefined)) return;
@@ -76,7 +72,7 @@ async function refuseSlips(text: string): Promise<void> {
     slip.remedy,
     isLocal && !otherArchive(text) && `For a local folder of that name, write ${shellWord(`./${text}/`)}.`,
   ];
-  throw usage(`The location "${text}" ${slip.problem}`, advice.filter(Boolean).join(' '));
+  throw usageError(`The location "${text}" ${slip.problem}`, advice.filter(Boolean).join(' '));
 }
 
 function at(scheme: string, authority: string, rawPath: string): Location {
@@ -92,17 +88,17 @@ function at(scheme: string, authority: string, rawPath: string): Location {
 
 async function onHdfs({ authority, path }: Address): Promise<Location> {
   if (`${authority}${authority.includes(':') && !parseAuthority(authority) ? path : ''}`.includes('@')) {
-    throw usage('An hdfs:// location takes no user or password', 'Name the Hadoop user with --user.');
+    throw usageError('An hdfs:// location takes no user or password', 'Name the Hadoop user with --user.');
   }
   const named = authority || (await defaultHdfsAuthority());
   if (named === undefined) {
-    throw usage(
+    throw usageError(
       `hdfs://${path} names no NameNode, and Hadoop's configuration gives none in fs.defaultFS`,
       `Write hdfs://HOST:8020${path}, or set HADOOP_CONF_DIR.`,
     );
   }
   if (NAMENODE_WEB_PORTS.includes(hostAndPort(named).port ?? 0) && named !== (await defaultHdfsAuthority())) {
-    throw usage(
+    throw usageError(
       `hdfs://${named}${path} has a web port, but hdfs:// takes the port that Spark uses`,
       `Write hdfs://${named.replace(/\d+$/, '8020')}${path} or webhdfs://${named}${path}`,
     );
@@ -113,13 +109,13 @@ async function onHdfs({ authority, path }: Address): Promise<Location> {
 function inBucket({ scheme, authority, path }: Address): Location {
   // A secret key may hold slashes, so the "@" can lie past what looks like the bucket.
   if (/^[^/]*(@|:.*@)/s.test(authority + path)) {
-    throw usage(
+    throw usageError(
       `An ${scheme}:// location takes no keys`,
       'Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or use --profile.',
     );
   }
   if (!/^[\w.-]+$/.test(authority)) {
-    throw usage(
+    throw usageError(
       authority === '' ? `${scheme}:// names no bucket` : `"${authority}" is not the name of a bucket`,
       `Write ${scheme}://BUCKET/path. A store other than AWS is named by AWS_ENDPOINT_URL.`,
     );
@@ -130,11 +126,12 @@ function inBucket({ scheme, authority, path }: Address): Location {
 function endpoint(text: string): Location {
   const [, url = '', token] = /^(.*?)(?:\?delegation=([\w%=-]+))?$/s.exec(text) ?? [];
   const { scheme: typed = '', authority: withLogin = '', path = '' } = parseAddress(url) ?? {};
-  if (typed.startsWith('http') && !path.includes(WEBHDFS_ROOT)) throw usage(`${typed}:// locations are not supported`);
+  if (typed.startsWith('http') && !path.includes(WEBHDFS_ROOT))
+    throw usageError(`${typed}:// locations are not supported`, FORMS);
   const scheme = { http: 'webhdfs', https: 'swebhdfs' }[typed] ?? typed;
   const server = parseAuthority(withLogin);
   if (!server) {
-    throw usage(
+    throw usageError(
       `A ${scheme}:// location names no valid host and port`,
       `Write ${scheme}://HOST:PORT/path, and a "/" in a password as %2F.`,
     );

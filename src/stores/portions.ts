@@ -22,12 +22,18 @@ export class Portions {
   async take(size: number, receive: (piece: Buffer, offset: number) => void): Promise<number> {
     let taken = 0;
     while (taken < size && (this.pending.length > 0 || (await this.hasMore()))) {
-      const piece = this.pending.length > size - taken ? this.pending.subarray(0, size - taken) : this.pending;
-      this.pending = this.pending.subarray(piece.length);
+      const piece = this.takeAtHand(size - taken);
       receive(piece, taken);
       taken += piece.length;
     }
     return taken;
+  }
+
+  /** Of the chunk that `hasMore` has fetched. */
+  takeAtHand(most: number): Buffer {
+    const piece = this.pending.length > most ? this.pending.subarray(0, most) : this.pending;
+    this.pending = this.pending.subarray(piece.length);
+    return piece;
   }
 
   putBack(bytes: Buffer): void {

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { hasCode } from '../support/errors.ts';
+import { ignoring } from '../support/errors.ts';
 import type { ByteRange, Entry, ListOptions, OpenFile, Store, StoredFile } from './store.ts';
 
 /** A folder to read, wherever it lies: on a store, in an archive or in a backup. Paths are relative to it. */
@@ -45,12 +45,7 @@ export function folderTree(store: Store, root: string): Tree {
 }
 
 export async function listIfThere(store: Store, path: string, options?: ListOptions): Promise<Entry[]> {
-  try {
-    return await store.list(path, options);
-  } catch (error) {
-    if (hasCode(error, 'not-found')) return [];
-    throw error;
-  }
+  return (await store.list(path, options).catch(ignoring('not-found'))) ?? [];
 }
 
 /** The mode for one file that holds all of these: open to no one whom any of them keeps out. */
@@ -73,4 +68,12 @@ export function foldersAbove(path: string): string[] {
 /** Whether a path from an archive or a manifest stays inside its tree. */
 export function staysInside(path: string): boolean {
   return !path.includes('\0') && path.split('/').every((part) => !['', '.', '..'].includes(part));
+}
+
+export function pathsOf(entries: readonly Pick<Entry, 'path'>[]): string[] {
+  return entries.map(({ path }) => path);
+}
+
+export function totalSize(entries: readonly Pick<Entry, 'size'>[]): number {
+  return entries.reduce((total, { size }) => total + size, 0);
 }

@@ -58,7 +58,7 @@ test("a block's new length leaves all 64 bits of its id alone", () => {
 
 test("chunks' CRCs do not depend on how the bytes arrive", () => {
   const property = fc.property(content, fc.nat(3000), fc.constantFrom(1, 100, 512), (data, cut, chunkSize) => {
-    const crcs = ChunkCrcs.of(1, chunkSize)!.compute([data.subarray(0, cut), data.subarray(cut)], data.length);
+    const crcs = ChunkCrcs.of(1, chunkSize)!.compute([data.subarray(0, cut), data.subarray(cut)]);
     const expected = Array.from({ length: Math.ceil(data.length / chunkSize) }, (_, index) =>
       crc32(data.subarray(index * chunkSize, (index + 1) * chunkSize))
         .toString(16)
@@ -69,7 +69,7 @@ test("chunks' CRCs do not depend on how the bytes arrive", () => {
   fc.assert(property, seeded(100));
   expect(
     ChunkCrcs.of(2, 512)!
-      .compute([Buffer.from('123456789')], 9)
+      .compute([Buffer.from('123456789')])
       .toString('hex'),
   ).toBe('e3069283');
 });
@@ -82,7 +82,7 @@ test('any flipped bit, in the bytes or in their CRCs, is noticed', () => {
     fc.boolean(),
     (original, type, bit, inData) => {
       const [data, checksum] = [Buffer.from(original), ChunkCrcs.of(type, 512)!];
-      const crcs = checksum.compute([data], data.length);
+      const crcs = checksum.compute([data]);
       expect([checksum.matches(data, crcs), checksum.matches(data, crcs.subarray(4))]).toEqual([true, false]);
       const damaged = inData ? data : crcs;
       damaged[(bit >> 3) % damaged.length] ^= 1 << (bit & 7);

@@ -1,6 +1,7 @@
 import { FileLogReader, type EntryVisitor, type FileLogKind } from '../../formats/query/file-log.ts';
 import type { Fault } from '../../formats/query/log-text.ts';
 import { DEFAULT_CONCURRENCY } from '../../stores/store.ts';
+import { pathsOf } from '../../stores/tree.ts';
 import { inParallel } from '../../support/parallel.ts';
 import { MIB } from '../../support/units.ts';
 import type { Snapshot, StreamedContent } from '../snapshot.ts';
@@ -30,7 +31,7 @@ export async function forEachLog<Result>(
   files: readonly LogFile[],
   work: (file: LogFile) => Promise<Result>,
 ): Promise<Result[]> {
-  snapshot.expectReads(files.map((file) => file.path));
+  snapshot.expectReads(pathsOf(files));
   let large: Promise<unknown> = Promise.resolve();
   return inParallel(files, DEFAULT_CONCURRENCY, (file) => {
     if ((snapshot.entry(file.path)?.size ?? 0) < 4 * MIB) return work(file);

@@ -1,5 +1,6 @@
 import { FileLogReader, type EntryVisitor, type FileLogKind } from '../../formats/query/file-log.ts';
 import { percentDecode } from '../../formats/query/logged-path.ts';
+import { cached } from '../../support/cached.ts';
 import { CkptError } from '../../support/errors.ts';
 import { count } from '../../support/units.ts';
 import type { Finding } from '../findings.ts';
@@ -75,10 +76,7 @@ export async function rewriteLogs(
         return { times: 0 };
       }
       moved.add(rootOf(folder), path);
-      const rule = JSON.stringify(replacements);
-      const counter = counts.get(rule) ?? { example: relocated, times: 0 };
-      counts.set(rule, counter);
-      return counter;
+      return cached(counts, JSON.stringify(replacements), () => ({ example: relocated, times: 0 }));
     };
     const size = await scanLog(snapshot, path, kind, (entry) => {
       const { result, rest } = relocation.entry(entry.path);

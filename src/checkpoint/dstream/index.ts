@@ -1,9 +1,10 @@
+import { pathsOf } from '../../stores/tree.ts';
 import type { Checkpoint, CheckpointKind } from '../checkpoint.ts';
 import { contentChecksOf } from './check/content.ts';
 import { inspectDStream } from './inspect.ts';
 import { isLog, layoutOf, METADATA_LOG_FOLDER } from './read/layout.ts';
 import { pinLive } from './read/live.ts';
-import { pathsOf, readMetadata, type Metadata } from './read/metadata.ts';
+import { readMetadata, type Metadata } from './read/metadata.ts';
 import { recordedBy } from './read/references.ts';
 import type { DStreamInspection } from './report.ts';
 import { rewriteDStream } from './rewrite/index.ts';

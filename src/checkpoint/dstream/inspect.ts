@@ -1,4 +1,5 @@
 import { namenodeOf } from '../../formats/address.ts';
+import { totalSize } from '../../stores/tree.ts';
 import { sum } from '../../support/units.ts';
 import { runChecks } from '../check.ts';
 import type { InspectRequest } from '../checkpoint.ts';
@@ -34,7 +35,7 @@ function savedState(rdd: SavedRdd, { state, snapshot }: Subject): SavedState {
     path: tree === snapshot ? (path ?? null) : null,
     needed: rdd.needed,
     parts: parts.length,
-    bytes: sum(parts.map(({ size }) => size)),
+    bytes: totalSize(parts),
   };
 }
 

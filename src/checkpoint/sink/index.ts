@@ -1,3 +1,4 @@
+import { pathsOf } from '../../stores/tree.ts';
 import type { Checkpoint, CheckpointKind } from '../checkpoint.ts';
 import { inspectSink } from './inspect.ts';
 import { readGrowingSink } from './read/live.ts';
@@ -16,7 +17,7 @@ export const fileSink: CheckpointKind<FileSinkInspection> = {
     const snapshot = sink?.snapshot ?? listed;
     const read = async (): Promise<Sink> => (sink ??= await readSink(snapshot));
     const { files } = listSinkLog(snapshot);
-    const [newest, paths] = [files.at(-1), files.map((file) => file.path)];
+    const [newest, paths] = [files.at(-1), pathsOf(files)];
     return {
       kind: 'file-sink',
       snapshot,

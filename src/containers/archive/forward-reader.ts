@@ -1,11 +1,11 @@
+import { Portions } from '../../stores/portions.ts';
 import { CkptError } from '../../support/errors.ts';
 
 /** Ranges of a stream that cannot seek. Readers take turns; one that must go back starts the stream again. */
 export class ForwardReader {
-  private stream: AsyncIterator<Buffer> | undefined;
+  private stream: Portions | undefined;
   private position = 0;
-  /** The bytes at `position` that have already come. */
-  private ahead: Buffer = Buffer.alloc(0);
+
   private turn: Promise<void> = Promise.resolve();
 
   constructor(
@@ -34,19 +34,13 @@ export class ForwardReader {
     const { stream } = this;
     this.stream = undefined;
     this.position = 0;
-    this.ahead = Buffer.alloc(0);
-    await stream?.return?.();
+    await stream?.close();
   }
 
   private async take(most: number): Promise<Buffer> {
-    this.stream ??= (await this.start())[Symbol.asyncIterator]();
-    if (this.ahead.length === 0) {
-      const next = await this.stream.next();
-      if (next.done) throw new CkptError('malformed', `${this.uri} changed while it was read`);
-      this.ahead = next.value;
-    }
-    const taken = this.ahead.subarray(0, most);
-    this.ahead = this.ahead.subarray(taken.length);
+    this.stream ??= new Portions(await this.start());
+    if (!(await this.stream.hasMore())) throw new CkptError('malformed', `${this.uri} changed while it was read`);
+    const taken = this.stream.takeAtHand(most);
     this.position += taken.length;
     return taken;
   }

@@ -1,3 +1,4 @@
+import { sliced } from '../../stores/content.ts';
 import type { CkptError } from '../../support/errors.ts';
 import { notFound } from '../../stores/failures.ts';
 import { sortedByPath } from '../../stores/listing.ts';
@@ -59,11 +60,8 @@ export class BackupTree implements Tree {
         if (isDamageError(error)) this.damage ??= error;
         throw error;
       });
-      for (const part of parts) {
-        const wanted = part.subarray(Math.max(0, offset - position), Math.max(0, offset + length - position));
-        position += part.length;
-        if (wanted.length > 0) yield wanted;
-      }
+      yield* sliced(parts, { offset: offset - position, length });
+      position += chunk.size;
     }
   }
 }

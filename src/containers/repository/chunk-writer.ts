@@ -1,6 +1,7 @@
 import { subtle } from 'node:crypto';
+import { Portions } from '../../stores/portions.ts';
 import { MIB } from '../../support/units.ts';
-import { fileFromBytes } from '../../stores/content.ts';
+import { fileFromBytes, replaceStored } from '../../stores/content.ts';
 import type { Entry, FileToWrite, OpenFile } from '../../stores/store.ts';
 import { sha256, type Chunk } from './manifest.ts';
 import { objectName } from './names.ts';
@@ -53,18 +54,15 @@ export class ChunkWriter {
   async add(content: OpenFile['chunks']): Promise<Chunk[]> {
     const chunks: Chunk[] = [];
     const buffer = this.spare.pop() ?? Buffer.allocUnsafeSlow(CHUNK_SIZE);
-    let filled = 0;
-    for await (const part of content) {
-      for (let offset = 0; offset < part.length;) {
-        const copied = part.copy(buffer, filled, offset);
-        offset += copied;
-        filled += copied;
-        if (filled < CHUNK_SIZE) continue;
-        chunks.push(await this.put(buffer));
-        filled = 0;
+    const portions = new Portions(content);
+    try {
+      while (await portions.hasMore()) {
+        const size = await portions.take(CHUNK_SIZE, (piece, offset) => piece.copy(buffer, offset));
+        chunks.push(await this.put(buffer.subarray(0, size)));
       }
+    } finally {
+      await portions.close();
     }
-    if (filled > 0) chunks.push(await this.put(buffer.subarray(0, filled)));
     this.spare.push(buffer);
     return chunks;
   }
@@ -102,7 +100,7 @@ export class ChunkWriter {
       if ((this.batchSize += bytes.length) >= BUFFERED) await this.flush();
     } else {
       // As a replace, so that another backup can store the same chunk at the same time.
-      await store.write({ ...fileFromBytes(path, bytes), mode, replace: true });
+      await replaceStored(store, path, bytes, mode);
     }
     this.written.add(hash);
     this.stored += bytes.length;

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { CkptError } from '../../support/errors.ts';
-import { sum, timeStamp } from '../../support/units.ts';
-import { staysInside } from '../../stores/tree.ts';
+import { timeStamp } from '../../support/units.ts';
+import { staysInside, totalSize } from '../../stores/tree.ts';
 
 const listed = { path: z.string(), modified: z.number(), mode: z.number().int().optional() };
 const chunk = z.object({ hash: z.string().regex(/^[0-9a-f]{64}$/), size: z.number().int().positive() });
@@ -67,7 +67,7 @@ export function timeOfId(id: string): string {
 }
 
 export function sizeOf({ chunks }: BackedUpFile): number {
-  return sum(chunks.map(({ size }) => size));
+  return totalSize(chunks);
 }
 
 export function hashesOf({ files }: Manifest): Set<string> {

@@ -1,6 +1,6 @@
-import { fileFromBytes } from '../../stores/content.ts';
+import { replaceStored } from '../../stores/content.ts';
 import { DEFAULT_CONCURRENCY } from '../../stores/store.ts';
-import { listIfThere } from '../../stores/tree.ts';
+import { listIfThere, pathsOf } from '../../stores/tree.ts';
 import { inParallel } from '../../support/parallel.ts';
 import type { Repository } from './repository.ts';
 
@@ -17,7 +17,7 @@ export class Notes {
 
   static async read(repository: Repository): Promise<Notes> {
     const entries = await listIfThere(repository.store, repository.pathOf(FOLDER), { shallow: true });
-    return new Notes(repository, new Set(entries.map(({ path }) => path)));
+    return new Notes(repository, new Set(pathsOf(entries)));
   }
 
   /** A subject is an object's hash or a backup's id. */
@@ -29,8 +29,7 @@ export class Notes {
     const { repository, names } = this;
     const unnoted = subjects.map((subject) => subject + SUFFIX).filter((name) => !names.has(name));
     await inParallel(unnoted, DEFAULT_CONCURRENCY, async (name) => {
-      const note = fileFromBytes(repository.pathOf(`${FOLDER}/${name}`), Buffer.from(`${new Date().toISOString()}\n`));
-      await repository.store.write({ ...note, replace: true });
+      await replaceStored(repository.store, repository.pathOf(`${FOLDER}/${name}`), `${new Date().toISOString()}\n`);
       names.add(name);
     });
   }

@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
 import { z } from 'zod';
-import { CkptError, hasCode } from '../../support/errors.ts';
+import { readStored, replaceStored } from '../../stores/content.ts';
+import { CkptError, hasCode, ignoring } from '../../support/errors.ts';
 import { MIB } from '../../support/units.ts';
-import { collect, fileFromBytes } from '../../stores/content.ts';
 import { notFound } from '../../stores/failures.ts';
 import type { Entry, Store } from '../../stores/store.ts';
 import { listIfThere } from '../../stores/tree.ts';
@@ -19,13 +19,17 @@ import {
 
 const FORMAT = 'ckpt-backup-repository';
 const VERSION = 1;
+const DESCRIPTOR_TEXT = JSON.stringify({ format: FORMAT, version: VERSION });
 const MANIFEST_LIMIT = 500 * MIB;
 
 const descriptorSchema = z.object({ format: z.literal(FORMAT), version: z.number().int().positive() });
 
+const DAMAGE = ['not-found', 'checksum-mismatch', 'malformed', 'unsafe-path', 'limit-exceeded', 'archived'] as const;
+export const unlessDamaged = ignoring(...DAMAGE);
+
 /** Whether an error says that stored content is wrong, gone or in cold storage: trying again would not help. */
 export function isDamageError(error: unknown): error is CkptError {
-  return hasCode(error, 'not-found', 'checksum-mismatch', 'malformed', 'unsafe-path', 'limit-exceeded', 'archived');
+  return hasCode(error, ...DAMAGE);
 }
 
 /** A backup repository, laid out as docs/internals/repository-format.md says. */
@@ -46,10 +50,10 @@ export class Repository {
       // An interrupted first backup may have left the descriptor's temporary file.
       return top.every(({ path }) => path.includes(DESCRIPTOR)) ? 'nothing' : 'other';
     }
-    const descriptor = parseJson(descriptorSchema, await this.read(DESCRIPTOR, MIB));
+    const descriptor = parseJson(descriptorSchema, await readStored(this.store, this.pathOf(DESCRIPTOR), MIB));
     if (!descriptor) {
       throw new CkptError('malformed', `${this.uri}/${DESCRIPTOR} is damaged`, {
-        hint: `For a repository that this release wrote, it must hold ${this.descriptor().toString().trim()}.`,
+        hint: `For a repository that this release wrote, it must hold ${DESCRIPTOR_TEXT}.`,
       });
     }
     if (descriptor.version > VERSION) {
@@ -79,7 +83,7 @@ export class Repository {
       await this.store.makeDirectories([posix.dirname(this.root)]);
       await this.store.makeDirectories([this.root], mode);
     }
-    await this.store.write({ ...fileFromBytes(this.pathOf(DESCRIPTOR), this.descriptor()), replace: true });
+    await replaceStored(this.store, this.pathOf(DESCRIPTOR), `${DESCRIPTOR_TEXT}\n`);
   }
 
   pathOf(relative: string): string {
@@ -99,12 +103,12 @@ export class Repository {
 
   async manifest(id: string): Promise<Manifest> {
     const name = manifestName(id);
-    return decodeManifest(id, await this.read(name, MANIFEST_LIMIT), `${this.uri}/${name}`);
+    return decodeManifest(id, await readStored(this.store, this.pathOf(name), MANIFEST_LIMIT), `${this.uri}/${name}`);
   }
 
   async publish(manifest: Manifest, mode: number | undefined): Promise<string> {
     const { id, bytes } = encodeManifest(manifest);
-    await this.store.write({ ...fileFromBytes(this.pathOf(manifestName(id)), bytes), mode, replace: true });
+    await replaceStored(this.store, this.pathOf(manifestName(id)), bytes, mode);
     return id;
   }
 
@@ -138,13 +142,5 @@ export class Repository {
       names.map((name) => this.pathOf(name)),
       { files: true },
     );
-  }
-
-  private descriptor(): Buffer {
-    return Buffer.from(`${JSON.stringify({ format: FORMAT, version: VERSION })}\n`);
-  }
-
-  private async read(name: string, limit: number): Promise<Buffer> {
-    return collect(await this.store.open(this.pathOf(name)), `${this.uri}/${name}`, limit);
   }
 }

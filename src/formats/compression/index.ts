@@ -28,3 +28,9 @@ export async function decompress(codec: Codec, bytes: Buffer, limit: number): Pr
 export async function compress(codec: Codec, bytes: Buffer): Promise<Buffer> {
   return FRAMINGS[codec].write(bytes);
 }
+
+/** `spark.checkpoint.compress` has no one default across versions, so the bytes decide. */
+export async function decompressIfNeeded(bytes: Buffer, limit: number): Promise<Buffer> {
+  const codec = detectCodec(bytes);
+  return codec ? decompress(codec, bytes, limit) : bytes;
+}

@@ -1,7 +1,7 @@
 import { crc32, crc32c } from '@node-rs/crc32';
+import { cached } from '../../support/cached.ts';
 import { hashAside } from '../../support/hash-thread.ts';
-
-type Crc = (bytes: Uint8Array, earlier?: number) => number;
+import { RunningCrcs, type Crc } from '../running-crcs.ts';
 
 /** By HDFS's number for each. */
 const ALGORITHMS: Partial<Record<number, Crc>> = { 1: crc32, 2: crc32c };
@@ -27,9 +27,7 @@ export class ChunkCrcs {
   static of(type: number, chunkSize: number): ChunkCrcs | undefined {
     const crc = ALGORITHMS[type];
     if (!crc || chunkSize < 1 || chunkSize > LARGEST_CHUNK) return undefined;
-    const key = `${type} ${chunkSize}`;
-    if (!instances.has(key)) instances.set(key, new ChunkCrcs(type, chunkSize, crc));
-    return instances.get(key);
+    return cached(instances, `${type} ${chunkSize}`, () => new ChunkCrcs(type, chunkSize, crc));
   }
 
   /** Whether the piece still has the CRCs that it was read with. */
@@ -46,29 +44,15 @@ export class ChunkCrcs {
     });
   }
 
-  /** The CRCs of `size` bytes that lie in these pieces, cut anywhere. */
-  compute(pieces: readonly Piece[], size: number): Buffer {
-    const { chunkSize } = this;
-    const crcs = Buffer.allocUnsafe(Math.ceil(size / chunkSize) * 4);
-    let [written, filled, crc] = [0, 0, 0];
-    for (const piece of pieces) {
-      const { buffer, byteOffset, length } = piece;
+  /** The CRCs of the bytes that lie in these pieces, cut anywhere. */
+  compute(pieces: readonly Piece[]): Buffer {
+    const running = new RunningCrcs(this.crc, this.chunkSize);
+    const crcs = pieces.map((piece) => {
       const checked = piece[CHECKED];
-      if (checked?.by === this && filled === 0 && length % chunkSize === 0) {
-        written += checked.crcs.copy(crcs, written);
-        continue;
-      }
-      for (let offset = 0; offset < length;) {
-        const taken = Math.min(chunkSize - filled, length - offset);
-        const bytes = new Uint8Array(buffer, byteOffset + offset, taken);
-        crc = filled === 0 ? this.crc(bytes) : this.crc(bytes, crc);
-        offset += taken;
-        filled = (filled + taken) % chunkSize;
-        if (filled === 0) written = crcs.writeUInt32BE(crc, written);
-      }
-    }
-    if (filled > 0) crcs.writeUInt32BE(crc, written);
-    return crcs;
+      const fits = checked?.by === this && running.isBetweenChunks && piece.length % this.chunkSize === 0;
+      return fits ? checked.crcs : running.update(piece);
+    });
+    return Buffer.concat([...crcs, running.end()]);
   }
 
   /** CRCs are linear, so those of the chunks can be joined into that of the whole: one native call, not hundreds. */

@@ -1,5 +1,5 @@
 // How the collections of Java, and of Scala 2.11 to 2.13, write their elements.
-import { untold, type Datum } from '../datum.ts';
+import { inTurns, untold, type Datum } from '../datum.ts';
 import type { Content, JavaObject, Value } from './model.ts';
 import { asNumber, asObject, field, type Found } from './query.ts';
 
@@ -10,7 +10,7 @@ function annotationOf({ data }: JavaObject): Content[] {
 }
 
 /** The objects that a class wrote by itself. */
-function written(object: JavaObject): Value[] {
+export function written(object: JavaObject): Value[] {
   return annotationOf(object).filter((item) => item?.kind !== 'block');
 }
 
@@ -25,13 +25,9 @@ function isEndMark(value: Found): boolean {
   return /^scala\..*SerializeEnd\$$/.test(name);
 }
 
-function inTurns(items: readonly Datum[]): Datum {
+function mapOf(items: readonly Datum[]): Datum {
   if (items.length % 2 !== 0) throw untold('a map with a key and no value');
-  return {
-    entries: items.flatMap((key, index): [Datum, Datum][] =>
-      index % 2 === 0 ? [[key, items[index + 1] ?? null]] : [],
-    ),
-  };
+  return { entries: inTurns(items) };
 }
 
 function elementOf(array: Found, index: number): Found {
@@ -57,7 +53,7 @@ const elements = (object: JavaObject, decode: Decode): Datum[] =>
   written(object)
     .filter((item) => !isEndMark(item))
     .map(decode);
-const pairs = (object: JavaObject, decode: Decode): Datum => inTurns(elements(object, decode));
+const pairs = (object: JavaObject, decode: Decode): Datum => mapOf(elements(object, decode));
 const numbered = (object: JavaObject, decode: Decode, names: string[]): Datum[] =>
   Array.from({ length: Number(object.descriptor.name.at(-1)) }, (_, index) =>
     names.map((name) => decode(field(object, name + String(index + 1)))),
@@ -71,17 +67,14 @@ function backingArray(object: JavaObject, decode: Decode): Datum {
 function ofScala213(object: JavaObject, decode: Decode): Datum {
   const items = elements(object, decode);
   if (!/Map/.test(asObject(field(object, 'factory'))?.descriptor.name ?? '')) return items;
-  return inTurns(items.flat());
+  return mapOf(items.flat());
 }
 
 const LAYOUTS: readonly (readonly [RegExp, (object: JavaObject, decode: Decode) => Datum])[] = [
   [/^java\.util\.(ArrayList|LinkedList|ArrayDeque|(Linked)?HashSet|PriorityQueue)$/, elements],
   [/^java\.util\.((Linked)?HashMap|TreeMap|Hashtable)$/, pairs],
   [/^java\.util\.TreeSet$/, (object, decode) => written(object).slice(1).map(decode)],
-  [
-    /^java\.util\.concurrent\.ConcurrentHashMap$/,
-    (object, decode) => inTurns(written(object).slice(0, -2).map(decode)),
-  ],
+  [/^java\.util\.concurrent\.ConcurrentHashMap$/, (object, decode) => mapOf(written(object).slice(0, -2).map(decode))],
   [/^java\.util\.Collections\$Empty(List|Set)$/, () => []],
   [/^java\.util\.Collections\$EmptyMap$/, () => ({ entries: [] })],
   [/^java\.util\.Collections\$Singleton(List|Set)$/, (object, decode) => [decode(field(object, 'element'))]],
@@ -101,7 +94,7 @@ const LAYOUTS: readonly (readonly [RegExp, (object: JavaObject, decode: Decode) 
   [/^scala\.collection\.(immutable\.HashMap\$SerializationProxy|mutable\.(Linked)?HashMap)$/, pairs],
   [
     /^scala\.collection\.immutable\.Map\$Map[1-4]$/,
-    (object, decode) => inTurns(numbered(object, decode, ['key', 'value'])),
+    (object, decode) => mapOf(numbered(object, decode, ['key', 'value'])),
   ],
   [/^scala\.collection\.immutable\.Set\$Set[1-4]$/, (object, decode) => numbered(object, decode, ['elem'])],
   [/^scala\.collection\.immutable\.Vector$/, (object, decode) => vectorElements(object).map(decode)],

@@ -1,6 +1,6 @@
 // The records of a log repeat their classes and texts, and differ in their numbers. Comparing one with an earlier
 // record is many times quicker than parsing it.
-import { hasCode } from '../../support/errors.ts';
+import { unlessMalformed } from '../../support/errors.ts';
 import { Input } from './input.ts';
 import type { JavaStream } from './model.ts';
 import { parseWithNumbers } from './parse.ts';
@@ -64,22 +64,17 @@ export function lookalikeParser(): (bytes: Buffer) => JavaStream {
 
 /** With those of the streams in its byte arrays, in the order of the bytes. None if it is no stream. */
 function numbersIn(bytes: Buffer, depth = 1): Span[] {
-  try {
-    const { stream, numbers } = parseWithNumbers(bytes);
-    if (stream.contents.some((content) => content?.kind === 'aborted')) return [];
-    const arrays = stream.nodes.filter((node) => node.kind === 'primitives');
-    const nested = arrays.filter((array) => depth > 0 && array.descriptor.name === '[B' && isJavaStream(array.bytes));
-    const inner = nested.flatMap((array) =>
-      numbersIn(array.bytes, depth - 1).map(({ offset, size }) => ({
-        offset: offset + array.bytes.byteOffset - bytes.byteOffset,
-        size,
-      })),
-    );
-    return [...numbers, ...inner].sort((left, right) => left.offset - right.offset);
-  } catch (error) {
-    if (hasCode(error, 'malformed')) return [];
-    throw error;
-  }
+  const { stream, numbers = [] } = unlessMalformed(() => parseWithNumbers(bytes)) ?? {};
+  if (!stream || stream.contents.some((content) => content?.kind === 'aborted')) return [];
+  const arrays = stream.nodes.filter((node) => node.kind === 'primitives');
+  const nested = arrays.filter((array) => depth > 0 && array.descriptor.name === '[B' && isJavaStream(array.bytes));
+  const inner = nested.flatMap((array) =>
+    numbersIn(array.bytes, depth - 1).map(({ offset, size }) => ({
+      offset: offset + array.bytes.byteOffset - bytes.byteOffset,
+      size,
+    })),
+  );
+  return [...numbers, ...inner].sort((left, right) => left.offset - right.offset);
 }
 
 export interface Edited {

@@ -1,17 +1,9 @@
 // What a pickle of data means. No function is called: those that are known are looked up in a table.
-import { CkptError } from '../../support/errors.ts';
-import { untold, type Datum } from '../datum.ts';
+import { inTurns, untold, type Datum } from '../datum.ts';
 import { called, instanceOf, isMap, type Named } from './calls.ts';
 import { readLiteral } from './literals.ts';
-import { OPCODES, readInstructions, type Instruction } from './opcodes.ts';
-
-function malformed({ opcode, start }: Instruction): CkptError {
-  return new CkptError('malformed', `the pickle has a ${opcode} with nothing to act on (at byte ${start})`);
-}
-
-function inTurns(items: readonly Datum[]): [Datum, Datum][] {
-  return items.flatMap((key, index): [Datum, Datum][] => (index % 2 === 0 ? [[key, items[index + 1] ?? null]] : []));
-}
+import { readInstructions, type Instruction } from './opcodes.ts';
+import { lacksOperand, runStack } from './stack.ts';
 
 function signedLittleEndian(bytes: Buffer): bigint {
   return BigInt.asIntN(8 * bytes.length, BigInt(`0x0${Buffer.from(bytes).reverse().toString('hex')}`));
@@ -38,9 +30,10 @@ function scalarOf(instruction: Instruction): Datum | undefined {
   return opcode === 'INT' && /^-?[1-9]\d*$/.test(argument.toString()) ? BigInt(argument.toString()) : undefined;
 }
 
-/** Gives what the instruction pushes. One that pushes nothing changes `top`. */
 function evaluate(instruction: Instruction, operands: Datum[], top: Datum | undefined): Datum | undefined {
   const { opcode, argument } = instruction;
+  const scalar = scalarOf(instruction);
+  if (scalar !== undefined) return scalar;
   const [first = null, second = null] = operands;
   if (/TUPLE|LIST|SET$/.test(opcode)) return operands;
   if (opcode.endsWith('DICT')) return { entries: inTurns(operands) };
@@ -48,10 +41,10 @@ function evaluate(instruction: Instruction, operands: Datum[], top: Datum | unde
   if (opcode === 'STACK_GLOBAL') return named(first, second);
   if (opcode === 'REDUCE' && Array.isArray(second)) return called(first, second);
   if (opcode === 'NEWOBJ' && Array.isArray(second)) return instanceOf(first, second);
-  if (opcode === 'DUP') return top;
+
   if (/^(PROTO|FRAME|POP|POP_MARK)$/.test(opcode)) return undefined;
   if (!/^(APPEND|ADDITEMS|SETITEM|BUILD)/.test(opcode)) throw untold(`a pickle with the opcode ${opcode}`);
-  if (typeof top !== 'object' || top === null || Buffer.isBuffer(top)) throw malformed(instruction);
+  if (typeof top !== 'object' || top === null || Buffer.isBuffer(top)) throw lacksOperand(instruction);
   if ('untold' in top) return undefined;
   const isList = /^A/.test(opcode);
   if (isList && Array.isArray(top)) for (const item of operands) top.push(item);
@@ -79,35 +72,5 @@ function attributesIn(state: Datum): [Datum, Datum][] {
 }
 
 export function pickledDatum(bytes: Buffer): Datum {
-  let stack: Datum[] = [];
-  const belowMarks: Datum[][] = [];
-  const memo = new Map<number, Datum>();
-  const present = (datum: Datum | undefined, instruction: Instruction): Datum => {
-    if (datum === undefined) throw malformed(instruction);
-    return datum;
-  };
-  for (const instruction of readInstructions(bytes)) {
-    const { opcode, argument } = instruction;
-    const scalar = scalarOf(instruction);
-    const key = (): number =>
-      opcode.includes('BIN') ? argument.readUIntLE(0, argument.length) : Number(argument.toString());
-    if (scalar !== undefined) stack.push(scalar);
-    else if (opcode === 'STOP') return present(stack.pop(), instruction);
-    else if (opcode.endsWith('GET')) stack.push(present(memo.get(key()), instruction));
-    else if (opcode === 'MEMOIZE' || opcode.endsWith('PUT'))
-      memo.set(opcode === 'MEMOIZE' ? memo.size : key(), present(stack.at(-1), instruction));
-    else if (opcode === 'MARK') {
-      belowMarks.push(stack);
-      stack = [];
-    } else {
-      const [, , pops, pushes] = OPCODES[opcode];
-      const below = pops === 'mark' ? belowMarks.pop() : pops <= stack.length ? stack : undefined;
-      if (!below) throw malformed(instruction);
-      const operands = pops === 'mark' ? stack : stack.splice(stack.length - pops);
-      stack = below;
-      const result = evaluate(instruction, operands, stack.at(-1));
-      if (pushes === 1) stack.push(present(result, instruction));
-    }
-  }
-  throw new CkptError('malformed', 'the pickle has no end');
+  return runStack(readInstructions(bytes), { evaluate });
 }

@@ -1,8 +1,8 @@
 // Follows a pickle's stack and memo, without building or calling anything, to learn what each string is used for.
-import { CkptError } from '../../support/errors.ts';
 import { readLiteral, type Literal } from './literals.ts';
-import { OPCODES, type Instruction } from './opcodes.ts';
+import { type Instruction } from './opcodes.ts';
 import type { PickledCode } from './python-version.ts';
+import { runStack } from './stack.ts';
 
 /** One place where a string is pushed: spelled out, or fetched from the memo. */
 export interface StringUse {
@@ -65,87 +65,28 @@ function setItems(items: readonly Value[]): void {
   }
 }
 
-class Machine {
-  readonly uses: StringUse[] = [];
-  readonly codes: PickledCode[] = [];
-  private stack: Value[] = [];
-  private readonly belowMarks: Value[][] = [];
-  private readonly memo = new Map<number, Value>();
-
-  step(instruction: Instruction): void {
-    const { opcode } = instruction;
-    // POP takes a mark too, when that is on top.
-    const pops = opcode === 'POP' && this.stack.length === 0 ? 'mark' : OPCODES[opcode][2];
-    const operands = pops === 'mark' ? this.popMark(instruction) : this.pop(pops, instruction);
-    const result = this.evaluate(instruction, operands);
-    if (OPCODES[opcode][3] === 1) this.stack.push(result ?? {});
-  }
-
-  private evaluate(instruction: Instruction, operands: Value[]): Value | undefined {
-    const { opcode, argument } = instruction;
-    const literal = readLiteral(instruction);
-    if (literal) return this.use({ instruction, literal });
-    if (opcode.includes('TUPLE')) return { tuple: operands };
-    if (opcode === 'DUP') return this.fetch(this.top(instruction), instruction);
-    if (opcode.endsWith('GET')) return this.fetch(this.memo.get(memoKey(instruction)), instruction);
-    if (opcode === 'GLOBAL') return { global: argument.toString().split('\n')[1] };
-    if (opcode === 'REDUCE') return call(operands[0], operands[1]?.tuple ?? [], this.codes);
-    if (opcode === 'STACK_GLOBAL') {
+export function followStack(instructions: readonly Instruction[]): { uses: StringUse[]; codes: PickledCode[] } {
+  const [uses, codes] = [new Array<StringUse>(), new Array<PickledCode>()];
+  const used = (where: Omit<StringUse, 'role'>): Value => {
+    const use: StringUse = { ...where, role: where.literal.text === undefined ? 'bytes' : 'data' };
+    uses.push(use);
+    return { use };
+  };
+  runStack<Value>(instructions, {
+    fetch: (value, instruction) =>
+      value.use ? used({ instruction, literal: value.use.literal, origin: value.use }) : value,
+    evaluate(instruction, operands) {
+      const { opcode, argument } = instruction;
+      const literal = readLiteral(instruction);
+      if (literal) return used({ instruction, literal });
+      if (opcode.includes('TUPLE')) return { tuple: operands };
+      if (opcode === 'GLOBAL') return { global: argument.toString().split('\n')[1] };
+      if (opcode === 'REDUCE') return call(operands[0], operands[1]?.tuple ?? [], codes);
+      if (opcode === 'DICT' || opcode.startsWith('SETITEM')) setItems(operands);
+      if (opcode !== 'STACK_GLOBAL') return {};
       assign('program', operands);
       return { global: textOf(operands[1]) };
-    }
-    if (opcode === 'MARK') {
-      this.belowMarks.push(this.stack);
-      this.stack = [];
-    } else if (opcode === 'MEMOIZE' || opcode.endsWith('PUT')) {
-      this.memo.set(opcode === 'MEMOIZE' ? this.memo.size : memoKey(instruction), this.top(instruction));
-    } else if (opcode === 'DICT' || opcode.startsWith('SETITEM')) {
-      setItems(operands);
-    }
-    return undefined;
-  }
-
-  private use(where: Omit<StringUse, 'role'>): Value {
-    const use: StringUse = { ...where, role: where.literal.text === undefined ? 'bytes' : 'data' };
-    this.uses.push(use);
-    return { use };
-  }
-
-  private fetch(value: Value | undefined, instruction: Instruction): Value {
-    if (!value) throw lacksOperand(instruction);
-    const { use } = value;
-    return use ? this.use({ instruction, literal: use.literal, origin: use }) : value;
-  }
-
-  private top(instruction: Instruction): Value {
-    const value = this.stack.at(-1);
-    if (!value) throw lacksOperand(instruction);
-    return value;
-  }
-
-  private pop(count: number, instruction: Instruction): Value[] {
-    if (count > this.stack.length) throw lacksOperand(instruction);
-    return this.stack.splice(this.stack.length - count);
-  }
-
-  private popMark(instruction: Instruction): Value[] {
-    const [marked, below] = [this.stack, this.belowMarks.pop()];
-    if (!below) throw lacksOperand(instruction);
-    this.stack = below;
-    return marked;
-  }
-}
-
-function memoKey({ opcode, argument }: Instruction): number {
-  return opcode.includes('BIN') ? argument.readUIntLE(0, argument.length) : Number(argument.toString());
-}
-
-function lacksOperand({ opcode, start }: Instruction): CkptError {
-  return new CkptError('malformed', `the pickle has a ${opcode} with nothing to act on (at byte ${start})`);
-}
-
-export function followStack(instructions: readonly Instruction[]): { uses: StringUse[]; codes: PickledCode[] } {
-  const machine = new Machine();
-  for (const instruction of instructions) machine.step(instruction);
-  return { uses: machine.uses, codes: machine.codes };
+    },
+  });
+  return { uses, codes };
 }

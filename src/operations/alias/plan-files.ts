@@ -4,6 +4,7 @@ import { formatHadoopXml } from '../../formats/hadoop-xml.ts';
 import { formatHostsLine } from '../../formats/hosts.ts';
 import { readConfigFile } from '../../stores/hdfs/hadoop-config.ts';
 import { onDisk } from '../../stores/local/errors.ts';
+import { pathsOf } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { bootstrapScript } from './bootstrap.ts';
 import { NAMESERVICES, nameserviceProperties } from './nameservice.ts';
@@ -31,7 +32,7 @@ export async function writePlanFiles(plan: AliasPlan, target: Target, directory:
       await writeFile(path, text, { flag: 'wx', mode: path.endsWith('.sh') ? 0o777 : 0o666 });
     });
   }
-  return files.map(({ path }) => path);
+  return pathsOf(files);
 }
 
 /** What a cluster is created with. Its master's address is unknown until it has booted, so only a name can stand for it. */

@@ -2,6 +2,7 @@ import { namenodeOf, parseAddress, pathUnder, sameAddress } from '../../formats/
 import type { Finding } from '../../checkpoint/findings.ts';
 import { formatHadoopXml } from '../../formats/hadoop-xml.ts';
 import { formatHostsLine } from '../../formats/hosts.ts';
+import { foldersAbove } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { count } from '../../support/units.ts';
 import { Commands } from './commands.ts';
@@ -160,8 +161,8 @@ function otherDataSteps({ checkpointDir, references }: Recorded, namenode: NameN
 /** Without those that lie below another. */
 function outermost(uris: readonly string[]): string[] {
   const all = new Set(uris);
-  const ancestors = (uri: string): string[] => [...uri.matchAll(/\//g)].map(({ index }) => uri.slice(0, index));
-  return [...all].filter((uri) => !ancestors(uri).some((ancestor) => all.has(ancestor))).sort();
+
+  return [...all].filter((uri) => !foldersAbove(uri).some((ancestor) => all.has(ancestor))).sort();
 }
 
 function abridged(lines: readonly string[]): string[] {

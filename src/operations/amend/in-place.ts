@@ -3,15 +3,14 @@ import { rank, type Finding } from '../../checkpoint/findings.ts';
 import type { AnyCheckpoint } from '../../checkpoint/kinds.ts';
 import { withFreshSidecars } from '../../checkpoint/sidecars.ts';
 import type { Snapshot } from '../../checkpoint/snapshot.ts';
-import { jobStillRuns } from '../../pipeline/destinations/beside.ts';
 import { InPlaceDestination } from '../../pipeline/destinations/in-place.ts';
 import { examine, isOnLocalDisk } from '../../pipeline/examine.ts';
 import { pinListing, type Pinned } from '../../pipeline/pin.ts';
-import { runTransfer, type TransferReport } from '../../pipeline/pipeline.ts';
+import { type TransferReport } from '../../pipeline/pipeline.ts';
 import { asSeenByAMove, type Planner } from '../../pipeline/plan.ts';
 import type { OperationOptions, Session } from '../../pipeline/session.ts';
 import { CkptError } from '../../support/errors.ts';
-import { folderToChange } from '../rewrite.ts';
+import { changeInPlace, folderToChange } from '../change-in-place.ts';
 import { runModeOf, type RunOptions } from '../transfer-options.ts';
 import { SinkEdit, type SinkReport } from './sink-edit.ts';
 
@@ -72,8 +71,7 @@ export async function amendInPlace(
   const judge: Workbench['judge'] = (snapshot, deep) => judgeInPlace(session, snapshot, sink?.snapshot, deep);
   let batch: number | undefined;
 
-  const planner: Planner = async ({ checkpoint, listed, running, findings }, { force }) => {
-    if (running && !force) throw jobStillRuns(uri);
+  const planner: Planner = async ({ checkpoint, listed, findings }) => {
     if (!checkpoint) return { snapshot: listed, changes: [], findings };
     if (sink && checkpoint.kind !== 'structured') {
       throw new CkptError('usage', `--sink goes with a Structured Streaming checkpoint; ${uri} is none`);
@@ -95,12 +93,6 @@ export async function amendInPlace(
       ]),
     };
   };
-  const report = await runTransfer(session, {
-    source: destination.source,
-    planner,
-    destination,
-    watch: 'fully',
-    ...runModeOf(options),
-  });
+  const report = await changeInPlace(session, destination, planner, runModeOf(options));
   return { ...report, batch: batch ?? report.batch, sink: sink?.report(report.status) ?? null };
 }

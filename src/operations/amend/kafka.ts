@@ -9,14 +9,14 @@ import { isTopicName, parseOffsetsFile } from '../../formats/kafka-offsets.ts';
 import type { KafkaPosition } from '../../formats/query/batch-logs.ts';
 import { amending, type Planner } from '../../pipeline/plan.ts';
 import type { Session } from '../../pipeline/session.ts';
-import { collect } from '../../stores/content.ts';
+import { readStored } from '../../stores/content.ts';
 import { CkptError } from '../../support/errors.ts';
 import { MIB } from '../../support/units.ts';
 import type { MappingOptions } from '../transfer-options.ts';
 
 async function readOffsetsFile(session: Session, text: string): Promise<KafkaPosition[]> {
   const { store, location } = await session.place(text);
-  const bytes = await collect(await store.open(location.path), location.uri, 16 * MIB);
+  const bytes = await readStored(store, location.path, 16 * MIB);
   try {
     return parseOffsetsFile(bytes);
   } catch (error) {

@@ -4,15 +4,14 @@ import { withFreshSidecars } from '../../checkpoint/sidecars.ts';
 import { unloggedFiles } from '../../checkpoint/sink/amend/unlogged.ts';
 import { readSink, type Sink } from '../../checkpoint/sink/read/sink.ts';
 import { Snapshot } from '../../checkpoint/snapshot.ts';
-import { jobStillRuns } from '../../pipeline/destinations/beside.ts';
 import { changedMeanwhile } from '../../pipeline/destinations/claim.ts';
 import { InPlaceDestination } from '../../pipeline/destinations/in-place.ts';
 import { isOnLocalDisk } from '../../pipeline/examine.ts';
 import { sameListing } from '../../pipeline/pin.ts';
-import { runTransfer, type TransferReport } from '../../pipeline/pipeline.ts';
+import { type TransferReport } from '../../pipeline/pipeline.ts';
 import type { Planner } from '../../pipeline/plan.ts';
 import type { Session } from '../../pipeline/session.ts';
-import { folderToChange } from '../rewrite.ts';
+import { changeInPlace, folderToChange } from '../change-in-place.ts';
 
 export interface SinkReport {
   uri: string;
@@ -54,11 +53,7 @@ export class SinkEdit {
       mayListLogAlone,
     });
     await destination.check();
-    return new SinkEdit(
-      session,
-      destination,
-      await readSink(new Snapshot(destination.source, await destination.source.list())),
-    );
+    return new SinkEdit(session, destination, await readSink(await Snapshot.of(destination.source)));
   }
 
   get snapshot(): Snapshot {
@@ -79,14 +74,13 @@ export class SinkEdit {
 
   async write(): Promise<void> {
     const { destination, original, snapshot } = this;
-    const planner: Planner = ({ listed, running }) => {
-      if (running) throw jobStillRuns(destination.uri);
+    const planner: Planner = ({ listed }) => {
       if (!sameListing(listed.entries, original.snapshot.entries)) throw changedMeanwhile(destination.uri);
       const result = isOnLocalDisk(destination.uri) ? withFreshSidecars(snapshot) : snapshot;
       return Promise.resolve({ snapshot: result, changes: [], findings: [] });
     };
     if (this.changes)
-      this.done = await runTransfer(this.session, { source: destination.source, planner, destination, plain: true });
+      this.done = await changeInPlace(this.session, destination, planner, { plain: true, watch: 'briefly' });
   }
 
   report(status: TransferReport['status']): SinkReport {

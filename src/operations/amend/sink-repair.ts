@@ -1,9 +1,8 @@
-import { parsePlannedBatch } from '../../formats/query/batch-logs.ts';
+import { readPlans } from '../../checkpoint/query/read/progress.ts';
 import { Fault } from '../../formats/query/log-text.ts';
 import { edited, untouched } from '../../checkpoint/amendment.ts';
 import { strayBatchNames } from '../../checkpoint/batch-log/findings.ts';
 import { withoutSidecar } from '../../checkpoint/batch-log/log-folder.ts';
-import { LARGEST_METADATA } from '../../checkpoint/query/read/progress.ts';
 import type { Query } from '../../checkpoint/query/read/query.ts';
 import { dropMissing, mergeSink, pruneBefore, rewindSink } from '../../checkpoint/sink/amend/entries.ts';
 import { rebuildLog, type Rebuild } from '../../checkpoint/sink/amend/rebuild.ts';
@@ -29,13 +28,8 @@ const LONGEST_BATCH = 6 * 3_600_000;
 
 async function timesOf(query: Query | undefined, last: number): Promise<Pick<Rebuild, 'starts' | 'end'>> {
   const starts = new Map<number, number>();
-  const files = await query?.snapshot.readAll(
-    query.progress.offsets.files.map(({ path }) => path),
-    LARGEST_METADATA,
-  );
-  for (const [path, bytes] of files ?? []) {
-    const plan = parsePlannedBatch(bytes);
-    if (!(plan instanceof Fault) && plan.time > 0) starts.set(Number(path.slice('offsets/'.length)), plan.time);
+  for (const [batch, plan] of query ? await readPlans(query.snapshot, query.progress) : []) {
+    if (!(plan instanceof Fault) && plan.time > 0) starts.set(batch, plan.time);
   }
   const end = query?.snapshot.entry(`commits/${last}`)?.modified;
   const took = (end ?? NaN) - (starts.get(last) ?? NaN);
@@ -78,7 +72,7 @@ export function sinkMends(
       : nothing(sink);
   const merging: SinkChange = async (sink) => {
     const tree = await session.tree(merge ?? '');
-    return mergeSink(sink, await readSink(new Snapshot(tree, await tree.list())), await rootOf(sink));
+    return mergeSink(sink, await readSink(await Snapshot.of(tree)), await rootOf(sink));
   };
   return [
     strayFiles,

@@ -3,17 +3,16 @@ import { edited } from '../../checkpoint/amendment.ts';
 
 import { SINK_LOG } from '../../checkpoint/sink/read/sink.ts';
 import { Snapshot, type Content } from '../../checkpoint/snapshot.ts';
-import { jobStillRuns } from '../../pipeline/destinations/beside.ts';
 import { InPlaceDestination } from '../../pipeline/destinations/in-place.ts';
 import { batchFiles, readUndoRecord, UNDO_RECORD } from '../../pipeline/destinations/undo-record.ts';
 import { pinListing } from '../../pipeline/pin.ts';
-import { runTransfer, type TransferReport } from '../../pipeline/pipeline.ts';
+import { type TransferReport } from '../../pipeline/pipeline.ts';
 import type { Planner } from '../../pipeline/plan.ts';
 import { withSession, type OperationOptions } from '../../pipeline/session.ts';
 import { folderTree } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { count } from '../../support/units.ts';
-import { folderToChange } from '../rewrite.ts';
+import { changeInPlace, folderToChange } from '../change-in-place.ts';
 import type { RunOptions } from '../transfer-options.ts';
 
 export interface UndoOptions extends OperationOptions, Pick<RunOptions, 'dryRun' | 'force'> {
@@ -26,7 +25,7 @@ export function undo(options: UndoOptions): Promise<TransferReport> {
   return withSession(options, async (session) => {
     const { store, location } = await session.place(options.originals);
     const tree = folderTree(store, location.path);
-    const originals = new Snapshot(tree, await tree.list());
+    const originals = await Snapshot.of(tree);
     const { of, added, batches } = await readUndoRecord(store, location.path, originals.files);
     const place = await folderToChange(
       session,
@@ -39,8 +38,7 @@ export function undo(options: UndoOptions): Promise<TransferReport> {
     const mayListLogAlone = [...added, ...replace.keys()].every((path) => path.startsWith(`${SINK_LOG}/`));
     const destination = new InPlaceDestination(session, place, options.force, { mayListLogAlone });
 
-    const planner: Planner = async ({ listed, running }, { force }) => {
-      if (running && !force) throw jobStillRuns(destination.uri);
+    const planner: Planner = async ({ listed }, { force }) => {
       const known = new Set(batches);
       const newer = batchFiles(listed.files).find((path) => !known.has(path));
       if (newer !== undefined && !force) {
@@ -60,14 +58,6 @@ export function undo(options: UndoOptions): Promise<TransferReport> {
       return { snapshot, checkpoint: (await pinListing(snapshot, false)).checkpoint, changes: [], steps, findings: [] };
     };
     const { dryRun, force } = options;
-    return runTransfer(session, {
-      source: destination.source,
-      planner,
-      destination,
-      watch: 'fully',
-      dryRun,
-      force,
-      shallow: true,
-    });
+    return changeInPlace(session, destination, planner, { dryRun, force, shallow: true });
   });
 }

@@ -4,7 +4,7 @@ import type { Finding } from '../../checkpoint/findings.ts';
 import { Snapshot } from '../../checkpoint/snapshot.ts';
 import { BackupTree, type ChunkSource } from '../../containers/repository/backup-tree.ts';
 import type { Chunk, Manifest } from '../../containers/repository/manifest.ts';
-import { isDamageError, type Repository } from '../../containers/repository/repository.ts';
+import { isDamageError, unlessDamaged, type Repository } from '../../containers/repository/repository.ts';
 import { examine, isDamage } from '../../pipeline/examine.ts';
 import { Meter } from '../../pipeline/meter.ts';
 import { pinListing } from '../../pipeline/pin.ts';
@@ -55,11 +55,11 @@ export class Audit {
 
     const rest = unread();
     source.expectChunks(rest);
-    await inParallel(rest, this.session.concurrency, async (chunk) => {
-      await source.chunk(chunk).catch((error: unknown) => {
-        if (!isDamageError(error)) throw error;
-      });
-    });
+    await inParallel(
+      rest,
+      this.session.concurrency,
+      async (chunk) => void (await source.chunk(chunk).catch(unlessDamaged)),
+    );
     const faults = uses.flatMap(({ hash }) => this.faults.get(hash) ?? []);
     for (const fault of faults) fault.backups.add(id);
     return { whole: faults.length === 0, damage: faults.length === 0 ? damage : [] };

@@ -6,7 +6,7 @@ import { BackupTree } from '../../containers/repository/backup-tree.ts';
 import { sizeOf, timeOfId, type HistoryRecord, type Manifest } from '../../containers/repository/manifest.ts';
 import { manifestName } from '../../containers/repository/names.ts';
 import { Notes } from '../../containers/repository/notes.ts';
-import { isDamageError, type Repository } from '../../containers/repository/repository.ts';
+import { unlessDamaged, type Repository } from '../../containers/repository/repository.ts';
 import type { Session } from '../../pipeline/session.ts';
 import { CkptError } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
@@ -74,11 +74,6 @@ function backupOf(
 function whenTaken(id: string, stored: number, latest: number): number {
   const time = Date.parse(timeOfId(id));
   return isLater(time, latest) ? stored : time;
-}
-
-function unlessDamaged(error: unknown): undefined {
-  if (isDamageError(error)) return undefined;
-  throw error;
 }
 
 async function storedCheckpoint(repository: Repository, manifest: Manifest): Promise<Newcomer> {

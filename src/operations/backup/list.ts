@@ -4,7 +4,7 @@ import { shellCommand } from '../../support/shell.ts';
 import { formatDuration, formatTime } from '../../support/units.ts';
 import { damagedManifest, isGood, readCatalogue, type Backup } from './catalogue.ts';
 import { byHistory, isLater } from './histories.ts';
-import { openRepository } from './repository-access.ts';
+import { existingRepository } from './repository-access.ts';
 
 export interface ListBackupsOptions extends OperationOptions {
   repository: string;
@@ -114,8 +114,7 @@ function futureDates(backups: readonly Backup[]): Finding[] {
 export function listBackups(options: ListBackupsOptions): Promise<BackupsReport> {
   return withSession(options, async (session) => {
     const { maxAge, maxStall } = options;
-    const { repository } = await openRepository(session, options.repository);
-    await repository.mustExist();
+    const { repository } = await existingRepository(session, options.repository);
     const { backups, unreadable } = await readCatalogue(session, repository);
     return {
       repository: repository.uri,

@@ -7,7 +7,7 @@ import type { Tree } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { readCatalogue } from './catalogue.ts';
 import { chooseBackup, type BackupChoice } from './choose.ts';
-import { openRepository, readManifest } from './repository-access.ts';
+import { existingRepository, readManifest } from './repository-access.ts';
 
 /** A folder or an archive; of a repository, the chosen backup. */
 export async function treeOrBackup(
@@ -21,8 +21,7 @@ export async function treeOrBackup(
       return { tree: await session.tree(text), backup: null };
     throw new CkptError('usage', `${location.uri} is no backup repository, so there is no backup to choose`);
   }
-  const { repository } = await openRepository(session, text);
-  await repository.mustExist();
+  const { repository } = await existingRepository(session, text);
   const { id } = chooseBackup(repository, await readCatalogue(session, repository), choice);
   const chosen = await readManifest(repository, id);
   if (!chosen.manifest) throw chosen.damage;

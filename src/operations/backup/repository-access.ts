@@ -25,6 +25,12 @@ export async function openRepository(session: Session, text: string): Promise<Op
   return { place, repository: new Repository(place.store, place.location.path) };
 }
 
+export async function existingRepository(session: Session, text: string): Promise<OpenRepository> {
+  const opened = await openRepository(session, text);
+  await opened.repository.mustExist();
+  return opened;
+}
+
 /** `use` relies on what the repository holds; `prune` deletes from it. */
 export function leaseOn({ store, root }: Repository, purpose: keyof typeof PURPOSES): Lease {
   const terms = { folder: root, purposes: Object.values(PURPOSES), lifetime: LEASE_LIFETIME };

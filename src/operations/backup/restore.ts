@@ -6,14 +6,13 @@ import { isArchive } from '../../containers/archive/names.ts';
 import { BackupTree } from '../../containers/repository/backup-tree.ts';
 import { timeOfId, type Manifest } from '../../containers/repository/manifest.ts';
 import type { Repository } from '../../containers/repository/repository.ts';
-import type { Destination } from '../../pipeline/destinations/destination.ts';
 import { openTarget } from '../../pipeline/destinations/target.ts';
 import { isDamage } from '../../pipeline/examine.ts';
 import { emptyReport, runTransfer, type TransferReport } from '../../pipeline/pipeline.ts';
 import { exactPlanner, rewritePlanner, type Planner } from '../../pipeline/plan.ts';
 import { withSession, type OperationOptions, type Session } from '../../pipeline/session.ts';
 import type { Tree } from '../../stores/tree.ts';
-import { CkptError } from '../../support/errors.ts';
+import { CkptError, usageError } from '../../support/errors.ts';
 import { formatTime } from '../../support/units.ts';
 import { withKafkaMove } from '../amend/kafka.ts';
 import { SinkEdit, type SinkReport } from '../amend/sink-edit.ts';
@@ -22,7 +21,7 @@ import { editsOf, runModeOf, targetOf, type DestinationOptions, type MappingOpti
 import { Audit } from './audit.ts';
 import { readCatalogue, type Catalogue } from './catalogue.ts';
 import { chooseBackup, type BackupChoice } from './choose.ts';
-import { openRepository, readManifest, whileReading } from './repository-access.ts';
+import { existingRepository, readManifest, whileReading } from './repository-access.ts';
 
 export interface RestoreOptions extends OperationOptions, DestinationOptions, MappingOptions, BackupChoice {
   repository: string;
@@ -77,39 +76,13 @@ async function otherBackupHint(
 }
 
 function checkUsage(options: RestoreOptions): void {
-  const {
-    id,
-    before,
-    exact,
-    as,
-    map,
-    leave,
-    set,
-    unset,
-    sink,
-    offsets,
-    topics: topic,
-    jars: jar,
-    python,
-    spark,
-  } = options;
-  if (options.rewindSink && sink === undefined) throw new CkptError('usage', '--rewind-sink needs --sink');
-  if (id !== undefined && before !== undefined) throw new CkptError('usage', 'Give --id or --before, not both');
-  const given = Object.entries({
-    as,
-    map,
-    leave,
-    set,
-    unset,
-    sink,
-    offsets,
-    topic,
-    jar,
-    python,
-    spark,
-    'spark-home': options.sparkHome,
-  }).find(([, value]) => Object.keys(value ?? {}).length > 0);
-  if (exact && given) throw new CkptError('usage', `--exact keeps the bytes, so it does not go with --${given[0]}`);
+  const { id, before, exact, sink } = options;
+  if (options.rewindSink && sink === undefined) throw usageError('--rewind-sink needs --sink');
+  if (id !== undefined && before !== undefined) throw usageError('Give --id or --before, not both');
+  const { as, offsets, topics: topic, jars: jar, python, spark, sparkHome } = options;
+  const rewriting = { as, ...editsOf(options), sink, offsets, topic, jar, python, spark, 'spark-home': sparkHome };
+  const [flag] = Object.entries(rewriting).find(([, value]) => Object.keys(value ?? {}).length > 0) ?? [];
+  if (exact && flag) throw usageError(`--exact keeps the bytes, so it does not go with --${flag}`);
 }
 
 /** The backup's own files do not show that it has lost its state. */
@@ -130,22 +103,16 @@ function withRewindHint(finding: Finding): Finding {
   };
 }
 
-/** The sink changes once the checkpoint has been checked, and before a job can resume from it. */
-function withSinkFirst(destination: Destination, sink: SinkEdit): Destination {
-  const publish = destination.publish.bind(destination);
-  return Object.assign(destination, { publish: () => sink.write().then(publish) });
-}
-
 /** `migrate` from a backup, or with `exact`, `copy`. */
 export function restore(options: RestoreOptions): Promise<RestoreReport> {
   return withSession(options, async (session) => {
     checkUsage(options);
-    const opened = await openRepository(session, options.repository);
+    const opened = await existingRepository(session, options.repository);
     const { repository, place } = opened;
-    await repository.mustExist();
     const target = await openTarget(session, place, targetOf(options));
     const sink = options.rewindSink ? await SinkEdit.open(session, options.sink ?? '', true) : undefined;
-    const destination = sink ? withSinkFirst(target.destination, sink) : target.destination;
+    const { destination } = target;
+    const writing = { destination, beforePublishing: async () => sink?.write(), ...runModeOf(options) };
     let steps: string[] = [];
     const sinkAfter =
       sink &&
@@ -168,7 +135,7 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
       const source = new BackupTree(repository, chosen.manifest);
       const planner = knowing(lostState, await plannerFor(chosen.manifest));
       try {
-        const report = await runTransfer(session, { source, planner, destination, address, ...runModeOf(options) });
+        const report = await runTransfer(session, { source, planner, address, ...writing });
         return report.status === 'done' ? report : (source.damage ?? report);
       } catch (error) {
         if (source.damage) return source.damage;

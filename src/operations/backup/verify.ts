@@ -7,7 +7,7 @@ import { shellCommand } from '../../support/shell.ts';
 import { count, sum } from '../../support/units.ts';
 import { Audit, type ObjectFault } from './audit.ts';
 import { damagedManifest, dropCommand, readCatalogue, type Backup } from './catalogue.ts';
-import { openRepository, readManifest, whileReading } from './repository-access.ts';
+import { existingRepository, readManifest, whileReading } from './repository-access.ts';
 
 export interface VerifyOptions extends OperationOptions {
   repository: string;
@@ -60,9 +60,8 @@ function unsound(repository: Repository, backup: Backup, reason: string, isSuper
 /** Reads every backup back against its hashes, and checks it as `inspect --deep` would. */
 export function verify(options: VerifyOptions): Promise<VerifyReport> {
   return withSession(options, async (session) => {
-    const target = await openRepository(session, options.repository);
+    const target = await existingRepository(session, options.repository);
     const { repository } = target;
-    await repository.mustExist();
     return whileReading(session, target, async (mayWrite) => {
       const { backups: all, unreadable, notes } = await readCatalogue(session, repository);
       const audit = new Audit(session, repository);

@@ -3,7 +3,6 @@ import type { MapRule } from '../../checkpoint/mapping.ts';
 import { isArchive } from '../../containers/archive/names.ts';
 import { pathUnder } from '../../formats/address.ts';
 import { jobStillRuns } from '../../pipeline/destinations/beside.ts';
-import type { Destination } from '../../pipeline/destinations/destination.ts';
 import { openTarget } from '../../pipeline/destinations/target.ts';
 import { emptyReport, runTransfer, type TransferReport } from '../../pipeline/pipeline.ts';
 import { rewritePlanner, type Planner, type Route } from '../../pipeline/plan.ts';
@@ -75,18 +74,6 @@ function plannerWith(session: Session, options: MigrateOptions, route: Route, lu
   };
 }
 
-/** The folders go first, so that the checkpoint is checked beside them and becomes startable last. */
-function withLuggageFirst(destination: Destination, luggage: readonly Luggage[], options: MigrateOptions): Destination {
-  const stage = destination.stage.bind(destination);
-  const waiting = [...luggage];
-  const stageAll: Destination['stage'] = async (plan, confirm) => {
-    for (const each of waiting.splice(0))
-      if ((await each.move(runModeOf(options))).status === 'blocked') throw new LuggageBlocked();
-    return stage(plan, confirm);
-  };
-  return Object.assign(destination, { stage: stageAll });
-}
-
 /** Copies and rewrites, so that the job resumes from the destination. */
 export function migrate(options: MigrateOptions): Promise<MigrateReport> {
   return withSession(options, async (session) => {
@@ -116,9 +103,14 @@ export function migrate(options: MigrateOptions): Promise<MigrateReport> {
       );
       return plan;
     };
-    const destination = withLuggageFirst(target.destination, luggage, options);
+    const [{ destination }, mode, waiting] = [target, runModeOf(options), [...luggage]];
+    // The folders go first, so that the checkpoint is checked beside them and becomes startable last.
+    const beforeStaging = async (): Promise<void> => {
+      for (const each of waiting.splice(0))
+        if ((await each.move(mode)).status === 'blocked') throw new LuggageBlocked();
+    };
     const source = await session.tree(options.source);
-    const report = await runTransfer(session, { source, planner, destination, address, ...runModeOf(options) }).catch(
+    const report = await runTransfer(session, { source, planner, destination, address, beforeStaging, ...mode }).catch(
       (error: unknown): TransferReport => {
         if (!(error instanceof LuggageBlocked)) throw error;
         return { ...emptyReport(source.uri, destination.uri), findings: rank(findingsOf(luggage)) };

@@ -14,10 +14,9 @@ import { openTarget, whyUnusable, type Target, type TargetRequest } from '../../
 import { emptyReport, runTransfer, type RunMode, type TransferReport } from '../../pipeline/pipeline.ts';
 import { exactPlanner, rewritePlanner } from '../../pipeline/plan.ts';
 import type { Place, Session } from '../../pipeline/session.ts';
-import { folderTree, listIfThere, type Tree } from '../../stores/tree.ts';
+import { folderTree, listIfThere, pathsOf, totalSize, type Tree } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
-import { sum } from '../../support/units.ts';
 
 /** One folder that is brought along. */
 export class Luggage {
@@ -89,8 +88,7 @@ export class Luggage {
       (await listIfThere(store, location.path)).filter((entry) => entry.kind === 'file' && !isSidecar(entry));
     const copies = await filesOf(to);
     const files = copies.length === 0 ? [] : await filesOf(from);
-    if (files.length === 0 || files.map(({ path }) => path).join('\0') !== copies.map(({ path }) => path).join('\0'))
-      return undefined;
+    if (files.length === 0 || pathsOf(files).join('\0') !== pathsOf(copies).join('\0')) return undefined;
     const digest = async ({ store, location }: Place, path: string): Promise<string> =>
       (await digestOf(await store.open(posix.join(location.path, path)))).digest;
     // A sink's log has been rewritten, and is checked with the checkpoint.
@@ -101,7 +99,7 @@ export class Luggage {
       async ({ path }) => (await digest(from, path)) === (await digest(to, path)),
     );
     if (same.includes(false)) return undefined;
-    const amount = { files: files.length, bytes: sum(files.map(({ size }) => size)) };
+    const amount = { files: files.length, bytes: totalSize(files) };
     return { ...emptyReport(from.location.uri, to.location.uri), status: 'done', ...amount, reused: amount };
   }
 }

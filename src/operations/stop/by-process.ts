@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Finding } from '../../checkpoint/findings.ts';
-import { CkptError, hasCode } from '../../support/errors.ts';
+import { CkptError, ignoring } from '../../support/errors.ts';
 import { asDriver, summaryOf, type Driver } from './drivers.ts';
 import type { Job } from './job.ts';
 import type { Machine } from './machine.ts';
@@ -17,10 +17,7 @@ interface Candidate extends Driver {
 async function findCandidates(machine: Machine, { saved }: Job): Promise<Candidate[]> {
   const port = Number(saved?.settings['spark.driver.port']);
   const examine = async (driver: Driver): Promise<Candidate> => {
-    const ownsCheckpoint = await machine.listensOn(driver, port).catch((error: unknown) => {
-      if (hasCode(error, 'denied')) return undefined;
-      throw error;
-    });
+    const ownsCheckpoint = await machine.listensOn(driver, port).catch(ignoring('denied'));
     // A name that the job sets in its code is on no command line.
     const names = ownsCheckpoint && saved ? [...new Set([saved.name, ...driver.names])] : driver.names;
     return { ...driver, names, ownsCheckpoint };

@@ -1,6 +1,6 @@
 import { hostname, networkInterfaces } from 'node:os';
 import type { Finding } from '../../checkpoint/findings.ts';
-import { lookupWith } from '../../stores/http/agents.ts';
+import { ipAddressesOf } from '../../stores/http/agents.ts';
 import { CkptError } from '../../support/errors.ts';
 import type { OperationOptions } from '../../pipeline/session.ts';
 import { asDriver, programOf, summaryOf, type Driver } from './drivers.ts';
@@ -28,9 +28,7 @@ interface Target {
 async function machineFor(host: string, { resolve = {}, sudo, sshOptions = [], signal }: NodeAccess): Promise<Machine> {
   const own = Object.values(networkInterfaces()).flatMap((addresses = []) => addresses.map(({ address }) => address));
   // A name that does not resolve may still be known to ssh's configuration.
-  const address = await new Promise<string>((done) => {
-    lookupWith(resolve)(host, {}, (error, found) => done(error || typeof found !== 'string' ? '' : found));
-  });
+  const [address = ''] = await ipAddressesOf(host, { resolve });
   if (host === hostname() || address.startsWith('127.') || own.includes(address)) return new Machine({ sudo, signal });
   const pinned = Object.hasOwn(resolve, host.toLowerCase()) ? [`HostName=${address}`] : [];
   return new Machine({ sudo, signal, ssh: { host, options: [...sshOptions, ...pinned] } });

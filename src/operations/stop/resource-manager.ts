@@ -1,6 +1,6 @@
-import { userInfo } from 'node:os';
 import { z } from 'zod';
 import { loadHadoopConfig } from '../../stores/hdfs/hadoop-config.ts';
+import { hadoopUser } from '../../stores/hdfs/user.ts';
 import { HttpClient } from '../../stores/http/client.ts';
 import { retrying } from '../../stores/retry.ts';
 import type { StoreOptions } from '../../stores/store.ts';
@@ -152,7 +152,7 @@ export class ResourceManager {
 
   /** A standby redirects to the active one. */
   private async fetch<Reply>(url: URL, id: string, shape: z.ZodType<Reply>, redirects = 0): Promise<Reply> {
-    url.searchParams.set('user.name', this.options.user ?? (process.env.HADOOP_USER_NAME || userInfo().username));
+    url.searchParams.set('user.name', hadoopUser(this.options));
     const response = await this.http.send({ url, headers: { accept: 'application/json' }, subject: id });
     const body = await response.bytes();
     const { location } = response.headers;

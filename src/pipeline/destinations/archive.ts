@@ -3,9 +3,8 @@ import { gzip } from '../../containers/archive/gzip.ts';
 import { isCompressedArchive } from '../../containers/archive/names.ts';
 import { packArchive, type Member } from '../../containers/archive/pack.ts';
 import type { Entry, OpenFile } from '../../stores/store.ts';
-import { narrowestMode } from '../../stores/tree.ts';
+import { narrowestMode, pathsOf, totalSize } from '../../stores/tree.ts';
 import { inParallel } from '../../support/parallel.ts';
-import { sum } from '../../support/units.ts';
 import type { Place, Session } from '../session.ts';
 import { asidePath, occupiedDestination, oldStaging, removeStaging, stagingPath } from './beside.ts';
 import { changedMeanwhile, Claim } from './claim.ts';
@@ -69,7 +68,7 @@ export class ArchiveDestination implements Destination {
     }
     await store.write({
       path: this.target,
-      expectedSize: sum(members.map(({ size }) => size)),
+      expectedSize: totalSize(members),
       mode: narrowestMode(members),
       replace: !store.renames && this.occupant !== undefined,
       open: () => Promise.resolve({ chunks: archive() }),
@@ -123,14 +122,14 @@ export class ArchiveDestination implements Destination {
     const files = [...(await readGroups(payload, others)).flatMap((group) => group.files), ...stages.flat()];
     const grows = (path: string): boolean =>
       !snapshot.tree.fixed && snapshot.readsThrough(path) && !!checkpoint?.mayGrow(path);
-    snapshot.expectReads(files.map(({ path }) => path).filter(grows));
+    snapshot.expectReads(pathsOf(files).filter(grows));
     const members = await inParallel([root, ...folders, ...files], this.session.concurrency, async (entry) => {
       const open = (): Promise<OpenFile> => snapshot.open(entry.path);
       const growing = entry.kind === 'file' && grows(entry.path);
       // A header states the length, and an open log is listed too short.
       return { ...entry, open, growing, size: growing ? await lengthOf(await open()) : entry.size };
     });
-    snapshot.expectReads(files.map(({ path }) => path));
+    snapshot.expectReads(pathsOf(files));
     return members;
   }
 }

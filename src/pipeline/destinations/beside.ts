@@ -3,7 +3,7 @@ import { readlink, realpath } from 'node:fs/promises';
 import { posix } from 'node:path';
 import { fileSystemKey } from '../../formats/address.ts';
 import type { Location } from '../../stores/location.ts';
-import { CkptError, hasCode } from '../../support/errors.ts';
+import { CkptError, ignoring } from '../../support/errors.ts';
 import { timeStamp } from '../../support/units.ts';
 import type { Place } from '../session.ts';
 
@@ -53,9 +53,7 @@ export async function removeStaging({ store }: Place, folders: readonly string[]
   if (folders.length > 0) await store.remove(folders).catch(unlessForeign);
 }
 
-function unlessForeign(error: unknown): undefined {
-  if (!hasCode(error, 'not-found', 'denied')) throw error;
-}
+const unlessForeign = ignoring('not-found', 'denied');
 
 /** A link stays a link: what is written, or moved aside, is what it leads to. */
 export async function behindLinks(place: Place): Promise<Place> {

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { Lease, leasesIn, type LeaseTerms } from '../../stores/lease.ts';
 import type { Entry } from '../../stores/store.ts';
-import { CkptError, hasCode } from '../../support/errors.ts';
+import { CkptError, ignoring } from '../../support/errors.ts';
 import { formatDuration } from '../../support/units.ts';
 import { MARKER } from '../incomplete-marker.ts';
 import type { Place, Session } from '../session.ts';
@@ -55,11 +55,8 @@ export class Claim {
     this.isHeld = true;
     await this.lease.take();
     for (const until = Date.now() + YIELD_TIME; ;) {
-      const others = await this.lease.others().catch((error: unknown) => {
-        // In a folder that cannot be listed, the rename alone decides.
-        if (hasCode(error, 'denied')) return [];
-        throw error;
-      });
+      // In a folder that cannot be listed, the rename alone decides.
+      const others = (await this.lease.others().catch(ignoring('denied'))) ?? [];
       const [rival] = others
         .filter(({ isLive }) => isLive)
         .map(({ name }) => name)

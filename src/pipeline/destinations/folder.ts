@@ -4,7 +4,7 @@ import { posix } from 'node:path';
 import type { Finding } from '../../checkpoint/findings.ts';
 import type { Content, Snapshot } from '../../checkpoint/snapshot.ts';
 import type { Entry, Store } from '../../stores/store.ts';
-import { listIfThere } from '../../stores/tree.ts';
+import { listIfThere, pathsOf } from '../../stores/tree.ts';
 import { CkptError, hasCode } from '../../support/errors.ts';
 import { foreignFile, isMarkerFile, MARKER, markerPath, namesAndTimes, writeMarker } from '../incomplete-marker.ts';
 import type { Place, Session } from '../session.ts';
@@ -151,7 +151,7 @@ export class FolderDestination implements Destination {
     }
     this.claim?.assertHeld();
     const entries = await listIfThere(store, path);
-    const starts = this.startStages.map((stage) => stage.map((file) => file.path));
+    const starts = this.startStages.map((stage) => pathsOf(stage));
     // A job that is started too early writes these names first.
     const unwritten = new Set(this.isPublishing ? [] : starts.flat());
     if (foreignFile(entries, { files: [...this.marked.keys()].filter((file) => !unwritten.has(file)) })) return;
@@ -171,25 +171,16 @@ export class FolderDestination implements Destination {
       await moveAsideByCopy(this.session, this.place, occupant, this.aside);
       await this.mark(occupant.entries);
     }
+    const markers = occupant.entries.filter(isMarkerFile);
     if (this.inPlace && journal) {
       await removeStartFiles(store, path, occupant.startFiles);
       for (const file of occupant.entries) if (!isMarkerFile(file)) this.marked.set(file.path, file);
-      await store.remove(
-        below(
-          path,
-          occupant.entries.filter((entry) => isMarkerFile(entry) && ![MARKER, JOURNAL].includes(entry.path)),
-        ),
-      );
+      const spent = markers.filter((entry) => ![MARKER, JOURNAL].includes(entry.path));
+      await store.remove(below(path, spent));
     } else if (this.inPlace && occupant.kind !== 'nothing') {
       await clearFolder(store, path, occupant.entries, occupant.startFiles);
-      await store.remove(
-        below(
-          path,
-          occupant.entries.filter((entry) => isMarkerFile(entry)),
-        ),
-      );
+      await store.remove(below(path, markers));
     }
-
     const widestFileMode = this.inPlace ? mode : undefined;
     this.staged = new StagedFolder(this.session, { store, root, mode, widestFileMode }, this.request.bulkCopy, {
       source: this.request.source,

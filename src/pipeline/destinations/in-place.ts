@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import { Snapshot } from '../../checkpoint/snapshot.ts';
 import { sortedByPath } from '../../stores/listing.ts';
 import type { Entry } from '../../stores/store.ts';
-import { folderTree, listIfThere, type Tree } from '../../stores/tree.ts';
+import { folderTree, listIfThere, pathsOf, type Tree } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import {
   isMarkerFile,
@@ -135,7 +135,7 @@ export class InPlaceDestination implements Destination {
     const changes = (path: string): boolean =>
       snapshot.isReplaced(path) || !snapshot.entry(path) || this.saved.has(path);
     const files = this.before.filter((entry) => entry.kind === 'file' && !isMarkerFile(entry));
-    const had = new Set(this.before.map(({ path }) => path));
+    const had = new Set(pathsOf(this.before));
     const folders = snapshot.entries.filter(({ kind, path }) => kind === 'directory' && !had.has(path));
     this.idle = ![...files, ...snapshot.files].some(({ path }) => changes(path)) && !this.extras.hasMore?.();
     if (this.idle) return { touched: [], folders, others: [], stages: [] };
@@ -161,7 +161,7 @@ export class InPlaceDestination implements Destination {
     await removeStartFiles(
       store,
       root,
-      edits.stages.map((stage) => stage.map(({ path }) => path)),
+      edits.stages.map((stage) => pathsOf(stage)),
     );
     const added = (this.interrupted?.added ?? []).map((path) => ({ path }));
     await store.remove(below(root, [...edits.touched, ...added]));
@@ -189,11 +189,9 @@ export class InPlaceDestination implements Destination {
 
   private async saveOriginals(result: Snapshot, touched: readonly Entry[]): Promise<void> {
     const { store, location } = this.place;
-    const had = new Set(this.before.map(({ path }) => path));
+    const had = new Set(pathsOf(this.before));
     const earlier = this.interrupted?.added;
-    const added = [
-      ...new Set([...(earlier ?? []), ...result.files.map(({ path }) => path).filter((path) => !had.has(path))]),
-    ];
+    const added = [...new Set([...(earlier ?? []), ...pathsOf(result.files).filter((path) => !had.has(path))])];
     const marker = {
       run: randomBytes(6).toString('hex'),
       originals: posix.basename(this.originals),

@@ -1,14 +1,12 @@
 // Says which files of an unfinished folder have been checked, so that a later run can keep them.
 import { posix } from 'node:path';
-import { collect, fileFromBytes } from '../../stores/content.ts';
+import { replaceStored } from '../../stores/content.ts';
 import type { Entry, Store } from '../../stores/store.ts';
-import { hasCode } from '../../support/errors.ts';
-import { parseJson } from '../../support/json.ts';
-import { MIB } from '../../support/units.ts';
+import { ignoring } from '../../support/errors.ts';
 import { MARKER } from '../incomplete-marker.ts';
+import { readOwnJson } from '../own-json.ts';
 
 export const JOURNAL = `${MARKER}-journal`;
-const LARGEST_JOURNAL = 400 * MIB;
 
 /** A file as it was on either side when it was copied, and whether its content passed the checks. */
 export type Copied = readonly [source: string, destination: string, passed: boolean];
@@ -18,24 +16,17 @@ export function signatureOf({ size, modified, version = '' }: Entry): string {
   return `${size} ${modified} ${version}`;
 }
 
-export async function writeJournal(store: Store, root: string, source: string, journal: Journal): Promise<void> {
-  const bytes = Buffer.from(JSON.stringify({ source, files: [...journal] }));
-  await store.write({ ...fileFromBytes(posix.join(root, JOURNAL), bytes), mode: 0o600, replace: true });
+export function writeJournal(store: Store, root: string, source: string, journal: Journal): Promise<void> {
+  return replaceStored(store, posix.join(root, JOURNAL), JSON.stringify({ source, files: [...journal] }), 0o600);
 }
 
 /** Undefined unless there is one of a copy from this source. */
 export async function readJournal(store: Store, root: string, source: string): Promise<Journal | undefined> {
-  const path = posix.join(root, JOURNAL);
-  try {
-    const saved = parseJson(String(await collect(await store.open(path), store.uri(path), LARGEST_JOURNAL))) as
-      { source?: unknown; files?: unknown } | undefined;
-    const isWhole =
-      Array.isArray(saved?.files) && saved.files.every((each) => Array.isArray(each) && Array.isArray(each[1]));
-    return isWhole && saved.source === source ? new Map(saved.files as [string, Copied][]) : undefined;
-  } catch (error) {
-    if (hasCode(error, 'not-found', 'denied', 'limit-exceeded')) return undefined;
-    throw error;
-  }
+  const reading = readOwnJson<{ source: string; files: unknown }>(store, posix.join(root, JOURNAL));
+  const saved = await reading.catch(ignoring('denied', 'limit-exceeded'));
+  const isWhole =
+    Array.isArray(saved?.files) && saved.files.every((each) => Array.isArray(each) && Array.isArray(each[1]));
+  return isWhole && saved.source === source ? new Map(saved.files as [string, Copied][]) : undefined;
 }
 
 const SHORTEST_PAUSE = 200;

@@ -4,10 +4,10 @@ import type { AnyCheckpoint } from '../../checkpoint/kinds.ts';
 import { Snapshot } from '../../checkpoint/snapshot.ts';
 import type { Entry, Store } from '../../stores/store.ts';
 import { folderTree, listIfThere } from '../../stores/tree.ts';
-import { hasCode } from '../../support/errors.ts';
+import { ignoring } from '../../support/errors.ts';
 import { count } from '../../support/units.ts';
 import { foreignFile, isMarkerFile, readMarker, type Marker } from '../incomplete-marker.ts';
-import { pinCheckpoint, pinListing, type Pinned } from '../pin.ts';
+import { pinCheckpoint, pinListing } from '../pin.ts';
 import type { Payload } from '../plan.ts';
 import type { Place, Session } from '../session.ts';
 import { below, removeStartFiles } from '../write-files.ts';
@@ -39,12 +39,7 @@ export interface OccupantRequest {
 export const NOTHING: Occupant = { kind: 'nothing', entries: [], startFiles: [] };
 
 /** Objects that a client has encrypted cannot be understood, but can be moved aside. */
-async function unlessSealed(pinning: Promise<Pinned>): Promise<Pinned | undefined> {
-  return pinning.catch((error: unknown) => {
-    if (hasCode(error, 'refused')) return undefined;
-    throw error;
-  });
-}
+const unlessSealed = ignoring('refused');
 
 async function contentAt(
   session: Session,
@@ -52,7 +47,7 @@ async function contentAt(
   force?: boolean,
 ): Promise<Occupant & { checkpoint?: AnyCheckpoint }> {
   const tree = folderTree(store, location.path);
-  const pinned = await unlessSealed(pinCheckpoint(session, tree, { watch: 'fully' }));
+  const pinned = await pinCheckpoint(session, tree, { watch: 'fully' }).catch(unlessSealed);
   if (pinned?.running && !force) throw jobStillRuns(location.uri);
   const { checkpoint } = pinned ?? {};
   const entries = pinned?.listed.entries ?? (await tree.list());
@@ -76,7 +71,7 @@ export async function findOccupant(session: Session, place: Place, request: Occu
   const marker = top.some(isMarkerFile) ? await readMarker(store, path) : undefined;
   if (marker?.source === request.source) {
     const entries = await tree.list();
-    const pinned = await unlessSealed(pinListing(new Snapshot(tree, entries), false));
+    const pinned = await pinListing(new Snapshot(tree, entries), false).catch(unlessSealed);
     const journal = await readJournal(store, path, request.source);
     return { kind: 'vacant', entries, startFiles: pinned?.checkpoint?.startFiles ?? [], marker, journal };
   }

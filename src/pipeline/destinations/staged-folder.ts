@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { Snapshot } from '../../checkpoint/snapshot.ts';
 import type { Entry } from '../../stores/store.ts';
-import { folderTree, listIfThere } from '../../stores/tree.ts';
+import { folderTree, listIfThere, pathsOf } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { isMarkerFile } from '../incomplete-marker.ts';
 import type { Session } from '../session.ts';
@@ -122,7 +122,7 @@ export class StagedFolder {
     const isOutdated = (entry: Entry): boolean =>
       entry.kind === 'file' ? !kept.has(entry.path) && !isMarkerFile(entry) : !payload.snapshot.entry(entry.path);
     const outdated = listed.filter(isOutdated);
-    const gone = new Set(outdated.map(({ path }) => path));
+    const gone = new Set(pathsOf(outdated));
     await this.target.store.remove(
       below(
         this.root,

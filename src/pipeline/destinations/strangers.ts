@@ -1,19 +1,19 @@
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
 import type { Snapshot } from '../../checkpoint/snapshot.ts';
+import { sliced } from '../../stores/content.ts';
 import type { Entry, OpenFile } from '../../stores/store.ts';
-import { hasCode } from '../../support/errors.ts';
+import { ignoring } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
 import { isMarkerFile, type Marker } from '../incomplete-marker.ts';
 import type { Place, Session } from '../session.ts';
 
-export async function digestOf({ chunks }: OpenFile, most = Infinity): Promise<{ size: number; digest: string }> {
+export async function digestOf({ chunks }: OpenFile, length?: number): Promise<{ size: number; digest: string }> {
   const hash = createHash('sha256');
   let size = 0;
-  for await (const chunk of chunks) {
-    hash.update(chunk.subarray(0, most - size));
-    size = Math.min(size + chunk.length, most);
-    if (size === most) break;
+  for await (const chunk of sliced(chunks, { offset: 0, length })) {
+    hash.update(chunk);
+    size += chunk.length;
   }
   return { size, digest: hash.digest('hex') };
 }
@@ -41,12 +41,8 @@ export async function strangersAmong(
     return (await digestOf(await source.open(path), held.size)).digest === held.digest;
   };
   const files = entries.filter((entry) => entry.kind === 'file' && !isMarkerFile(entry));
-  const strangers = await inParallel(files, session.concurrency, async (file) => {
-    const own = await isOwn(file).catch((error: unknown) => {
-      if (hasCode(error, 'not-found', 'refused')) return false;
-      throw error;
-    });
-    return own ? [] : [file];
-  });
-  return strangers.flat();
+  const own = await inParallel(files, session.concurrency, (file) =>
+    isOwn(file).catch(ignoring('not-found', 'refused')),
+  );
+  return files.filter((_, index) => !own[index]);
 }

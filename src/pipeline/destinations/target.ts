@@ -21,6 +21,8 @@ export interface Target {
   destination: Destination;
   /** Its address if it is a folder. */
   folder: string | undefined;
+  /** Why Spark could not read it where it is, if it could not. */
+  unusable: string | undefined;
   /** The address that Spark will see it at. */
   address: (as?: string) => Promise<string>;
 }
@@ -41,12 +43,13 @@ export async function openTarget(
   const to = await behindLinks(typed);
   await refuseOverlap(from.location, to.location);
   const { uri, path } = typed.location;
-  const address = (as?: string): Promise<string> => addressFor(uri, whyUnusable(typed.location), as);
+  const unusable = whyUnusable(typed.location);
+  const address = (as?: string): Promise<string> => addressFor(uri, unusable, as);
   const viaEngine = engine && (await engineFor(session, from, to, engine));
   if (isArchive(path)) {
     if (precopy) throw new CkptError('usage', `--precopy needs a folder, and ${uri} is an archive`);
     const { ArchiveDestination } = await import('./archive.ts');
-    return { destination: new ArchiveDestination(session, to, replace), folder: undefined, address };
+    return { destination: new ArchiveDestination(session, to, replace), folder: undefined, unusable, address };
   }
   const destination = new FolderDestination(session, to, {
     source: from.location.uri,
@@ -55,5 +58,5 @@ export async function openTarget(
     precopy,
     ...viaEngine,
   });
-  return { destination, folder: uri, address };
+  return { destination, folder: uri, unusable, address };
 }

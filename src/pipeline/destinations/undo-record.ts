@@ -1,11 +1,10 @@
 import { posix } from 'node:path';
 import { withoutSidecar } from '../../checkpoint/batch-log/log-folder.ts';
-import { collect, fileFromBytes } from '../../stores/content.ts';
+import { replaceStored } from '../../stores/content.ts';
 import type { Entry, Store } from '../../stores/store.ts';
-import { staysInside } from '../../stores/tree.ts';
+import { pathsOf } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
-import { parseJson } from '../../support/json.ts';
-import { MIB } from '../../support/units.ts';
+import { isPathList, readOwnJson } from '../own-json.ts';
 
 /** Lies among the originals of a change in place, unless they tell as much by themselves. */
 export const UNDO_RECORD = '_ckpt_undo';
@@ -21,7 +20,7 @@ export interface UndoRecord {
 
 export function batchFiles(entries: readonly Entry[]): string[] {
   const isOfABatch = /^((offsets|commits|_spark_metadata)\/|checkpoint-)\d+(\.bk|\.compact)?$/;
-  return entries.map(({ path }) => path).filter((path) => isOfABatch.test(path));
+  return pathsOf(entries).filter((path) => isOfABatch.test(path));
 }
 
 function impliedBy(folder: string, originals: readonly Entry[]): UndoRecord | undefined {
@@ -39,18 +38,14 @@ export async function writeUndoRecord(
   const record = { ...full, added: full.added.filter((path) => withoutSidecar(path) === path) };
   const text = JSON.stringify(record);
   if (text === JSON.stringify(impliedBy(folder, originals))) return;
-  await store.write({ ...fileFromBytes(posix.join(folder, UNDO_RECORD), Buffer.from(text)), replace: true });
+  await replaceStored(store, posix.join(folder, UNDO_RECORD), text);
 }
 
 export async function readUndoRecord(store: Store, folder: string, originals: readonly Entry[]): Promise<UndoRecord> {
-  const path = posix.join(folder, UNDO_RECORD);
-  const record = originals.some((entry) => entry.path === UNDO_RECORD)
-    ? (parseJson(String(await collect(await store.open(path), store.uri(path), 400 * MIB))) as
-        Partial<UndoRecord> | undefined)
+  const record = originals.some(({ path }) => path === UNDO_RECORD)
+    ? await readOwnJson<UndoRecord>(store, posix.join(folder, UNDO_RECORD))
     : impliedBy(folder, originals);
-  const arePaths = (list: unknown): boolean =>
-    Array.isArray(list) && list.every((each) => typeof each === 'string' && staysInside(each));
-  if (record && typeof record.of === 'string' && arePaths(record.added) && arePaths(record.batches))
+  if (typeof record?.of === 'string' && isPathList(record.added) && isPathList(record.batches))
     return record as UndoRecord;
   throw new CkptError('not-found', `${store.uri(folder)} holds no originals that ckpt can put back`, {
     hint: 'Name the folder that the rewrite, rewind or repair printed. Its name has .ckpt-originals- in it.',

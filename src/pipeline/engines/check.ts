@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { hasCode } from '../../support/errors.ts';
+import { listIfThere } from '../../stores/tree.ts';
 import { inParallel } from '../../support/parallel.ts';
 import { checksumMismatch, notFound } from '../../stores/failures.ts';
 import { loadHadoopConfig } from '../../stores/hdfs/hadoop-config.ts';
@@ -8,17 +8,15 @@ import { Dfs } from '../../stores/hdfs/command/dfs.ts';
 import { blockSizeOf } from '../../stores/hdfs/write-settings.ts';
 import { DEFAULT_CONCURRENCY, type Entry, type StoreOptions } from '../../stores/store.ts';
 import { checksumOf } from '../../stores/hdfs/web/checksum.ts';
-import type { ClusterCopy, End } from './job.ts';
+import type { Place } from '../session.ts';
+import type { ClusterCopy } from './job.ts';
 
-function pathIn({ location }: End, { path }: Entry): string {
+function pathIn({ location }: Place, { path }: Entry): string {
   return posix.join(location.path, path);
 }
 
-async function sizesIn({ location, store }: End): Promise<Map<string, number>> {
-  const entries = await store.list(location.path).catch((error: unknown) => {
-    if (hasCode(error, 'not-found')) return [];
-    throw error;
-  });
+async function sizesIn({ location, store }: Place): Promise<Map<string, number>> {
+  const entries = await listIfThere(store, location.path);
   return new Map(entries.filter(({ kind }) => kind === 'file').map(({ path, size }) => [path, size]));
 }
 
@@ -48,15 +46,15 @@ export async function checkCopy(copy: ClusterCopy, options: StoreOptions): Promi
 /** HDFS gives its checksums without the bytes leaving the cluster. Any other end is read through this machine. */
 async function compareContent({ from, to, files }: ClusterCopy, options: StoreOptions): Promise<void> {
   const blockSize = blockSizeOf(await loadHadoopConfig());
-  const pathsIn = (end: End, entries: readonly Entry[]): string[] => entries.map((file) => pathIn(end, file));
-  const read = (end: End, entries: readonly Entry[]): Promise<string[]> => {
+  const pathsIn = (end: Place, entries: readonly Entry[]): string[] => entries.map((file) => pathIn(end, file));
+  const read = (end: Place, entries: readonly Entry[]): Promise<string[]> => {
     const paths = pathsIn(end, entries);
     end.store.expectReads?.(paths);
     return inParallel(paths, options.concurrency ?? DEFAULT_CONCURRENCY, async (path) =>
       checksumOf(await end.store.open(path), blockSize),
     );
   };
-  const isHdfs = (end: End): boolean => end.location.scheme === 'hdfs';
+  const isHdfs = (end: Place): boolean => end.location.scheme === 'hdfs';
   const [sent = [], held = []] = await inParallel([from, to], 2, (end) =>
     isHdfs(end) ? fileChecksums(new Dfs(end.location, options), pathsIn(end, files)) : read(end, files),
   );

@@ -1,18 +1,12 @@
-import type { Location } from '../../stores/location.ts';
-import type { Entry, Store } from '../../stores/store.ts';
+import type { Entry } from '../../stores/store.ts';
+import type { Place } from '../session.ts';
 
 export type Engine = 'distcp' | 's3-dist-cp';
 
-/** A folder, and the store through which ckpt itself sees it. */
-export interface End {
-  location: Location;
-  store: Store;
-}
-
 export interface ClusterCopy {
   engine: Engine;
-  from: End;
-  to: End;
+  from: Place;
+  to: Place;
   /** Relative to both folders. None may be open for writing: the job copies only the listed length. */
   files: readonly Entry[];
   /** Leave the content unchecked. */

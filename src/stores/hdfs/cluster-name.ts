@@ -1,6 +1,6 @@
 // Spark knows an input file by the text of its address, and a path without a file system gets that of fs.defaultFS.
 import { isIP } from 'node:net';
-import { namenodeOf, parseAddress, parseAuthority, sameAddress } from '../../formats/address.ts';
+import { hostOf, namenodeOf, parseAddress, parseAuthority, sameAddress } from '../../formats/address.ts';
 import { parseHadoopXml } from '../../formats/hadoop-xml.ts';
 import { hostSpellings } from '../../formats/hosts.ts';
 import { HttpClient } from '../http/client.ts';
@@ -36,7 +36,7 @@ export async function askHostName(ip: string, options: StoreOptions): Promise<st
     const url = new URL(`http://${isIP(ip) === 6 ? `[${ip}]` : ip}:${port}/conf`);
     const definitions = parseHadoopXml(await (await http.send({ url, timeout: PATIENCE })).bytes(), url.href);
     const own = definitions.find((each) => each.kind !== 'include' && each.name === 'fs.defaultFS');
-    const host = own?.kind !== 'include' && parseAuthority(parseAddress(own?.value ?? '')?.authority ?? '')?.host;
+    const host = own?.kind !== 'include' && hostOf(own?.value ?? '');
     if (!host) throw new Error('It names no default file system');
     return host;
   };

@@ -13,17 +13,16 @@ import {
 import type { Content, Found, JavaObject, Primitive } from '../../../formats/java/index.ts';
 import { keyOf } from '../../../formats/kafka-offsets.ts';
 import { LIMITS } from '../../../formats/limits.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import { CkptError } from '../../../support/errors.ts';
 import { count, formatTime } from '../../../support/units.ts';
 import { edited, type Amendment } from '../../amendment.ts';
 import { offsetChanges, sameOffsetsAssumed, type KafkaMove, type SourcePosition } from '../../kafka-move.ts';
 import { readGeneration, type Generation } from '../read/generation.ts';
 import type { Stream } from '../read/graph.ts';
-import { pathsOf, type Metadata } from '../read/metadata.ts';
+import { type Metadata } from '../read/metadata.ts';
 import { needsOf } from '../read/needs.ts';
-import { watchTopics } from '../rewrite/job-texts.ts';
-
-const TOPIC_PARTITION = 'org.apache.kafka.common.TopicPartition';
+import { TOPIC_PARTITION, watchTopics } from '../rewrite/job-texts.ts';
 
 function kafkaStreams({ streams }: Generation): Stream[] {
   const idOf = ({ object }: Stream): number => asNumber(field(object, 'id')) ?? 0;

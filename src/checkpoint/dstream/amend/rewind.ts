@@ -1,7 +1,8 @@
+import { pathsOf } from '../../../stores/tree.ts';
 import { count, formatTime } from '../../../support/units.ts';
 import { edited, type Amendment } from '../../amendment.ts';
 import { compareGenerations } from '../read/layout.ts';
-import { pathsOf, type Metadata } from '../read/metadata.ts';
+import { type Metadata } from '../read/metadata.ts';
 
 /** For each batch that has a readable checkpoint file, the checkpoint with that one as its newest. Newest first. */
 export function dstreamRewinds({ snapshot, layout, generations }: Metadata): (Amendment & { batch: number })[] {

@@ -1,8 +1,8 @@
 import { parseAddress } from '../../../formats/address.ts';
-import { failoverSettings } from '../../../stores/hdfs/cluster-name.ts';
-import { shellCommand } from '../../../support/shell.ts';
 import { defineCheck, type FindingOf } from '../../check.ts';
-import { namenodesIn, readCaptured, type Captured, type DriverObject } from '../read/captured.ts';
+import { rewriteHint } from '../../findings.ts';
+import { namenodesIn, readCaptured, savedFailover, type Captured, type DriverObject } from '../read/captured.ts';
+import { placeOf } from '../read/graph.ts';
 import type { Subject } from '../read/subject.ts';
 
 const ANEW = 'No rewrite mends that: change the job, and start it afresh.';
@@ -19,7 +19,7 @@ const REMEDIES: Record<DriverObject, string> = {
 };
 
 function findingOf({ stream, what, through }: Captured, path: string): FindingOf<'unrestorable-object'> {
-  const place = `${stream.operation ?? stream.type}${stream.callSite === null ? '' : ` at ${stream.callSite}`}`;
+  const place = placeOf(stream);
   const thing = `${/^(RDD|[aeiou])/.test(what) ? 'an' : 'a'} ${what}`;
   const finding = { code: 'unrestorable-object', path, hint: REMEDIES[what] } as const;
   if (through !== undefined) {
@@ -52,12 +52,7 @@ export const knowsTheNameservice = defineCheck({
     const name = parseAddress(at)?.authority ?? '';
     const current = namenodesIn(cluster?.failover ?? {});
     return configurations.flatMap((entries): FindingOf<'foreign-reference' | 'not-checked'>[] => {
-      const saved = namenodesIn(
-        failoverSettings(
-          name,
-          entries.map(({ key, value }) => [key, value]),
-        ),
-      );
+      const saved = namenodesIn(savedFailover(name, entries));
       const others = saved.filter((each) => !current.includes(each) && !leave.includes(each));
       if (others.length === 0) return [];
       const message = `The job holds a Hadoop configuration in which ${name} means ${saved.join(' and ')}`;
@@ -65,16 +60,9 @@ export const knowsTheNameservice = defineCheck({
         const assumes = `the NameNodes of ${name} are ${saved.join(' and ')}`;
         return [{ code: 'not-checked', severity: 'info', message: `${message}.`, assumes }];
       }
-      const hint = shellCommand('ckpt', 'rewrite', snapshot.uri, ...(snapshot.uri === at ? [] : ['--as', at]));
-      return [
-        {
-          code: 'foreign-reference',
-          severity: 'error',
-          path: loaded.file,
-          message: `${message}, but here it means ${current.join(' and ')}.`,
-          hint,
-        },
-      ];
+      const [hint, path] = [rewriteHint(snapshot.uri, at), loaded.file];
+      const differs = `${message}, but here it means ${current.join(' and ')}.`;
+      return [{ code: 'foreign-reference', severity: 'error', path, message: differs, hint }];
     });
   },
 });

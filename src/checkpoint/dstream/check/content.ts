@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { decompress, detectCodec } from '../../../formats/compression/index.ts';
+import { decompressIfNeeded } from '../../../formats/compression/index.ts';
 import { javaContents } from '../../../formats/java/index.ts';
 import { LIMITS } from '../../../formats/limits.ts';
 import { outlineLog } from '../../../formats/write-ahead-log.ts';
@@ -29,10 +29,8 @@ async function readPart(chunks: OpenFile['chunks'], size: number, writtenByJava:
   }
   if (read < size) return { problem: `only ${read} of its ${size} bytes can be read` };
   if (read > held.length) return 'unparsed';
-  // `spark.checkpoint.compress` has no one default across versions, so the bytes decide.
-  const codec = detectCodec(held);
   try {
-    const bytes = codec ? await decompress(codec, held, LIMITS.statePartBytes) : held;
+    const bytes = await decompressIfNeeded(held, LIMITS.statePartBytes);
     if (!writtenByJava) return 'unparsed';
     const records = javaContents(bytes, STATE_MAP);
     while (size > 0 && !records.next().done);

@@ -1,22 +1,21 @@
 import { posix } from 'node:path';
 import { parseAddress, pathUnder } from '../../../formats/address.ts';
-import { hasCode } from '../../../support/errors.ts';
+import { hasCode, ignoring } from '../../../support/errors.ts';
 import { groupBy } from '../../../support/group-by.ts';
-import { shellCommand, shellWord } from '../../../support/shell.ts';
+import { shellWord } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
 import { defineCheck, type FindingOf } from '../../check.ts';
 import type { InspectRequest } from '../../checkpoint.ts';
+import { rewriteHint } from '../../findings.ts';
 import { fileStreamsOf, listedAs, rememberedFiles, type FileStream } from '../read/sources.ts';
 import type { Subject } from '../read/subject.ts';
 
 /** Each file's time by its name. Undefined if the folder is out of reach. */
 async function timesIn(folder: string, { reach }: InspectRequest): Promise<Map<string, number> | undefined> {
   const tree = parseAddress(folder) && (await reach?.(folder));
-  const entries = await tree?.list().catch((error: unknown) => {
-    if (hasCode(error, 'not-found')) return [];
-    if (hasCode(error, 'denied')) return undefined;
-    throw error;
-  });
+  const entries = await tree
+    ?.list()
+    .catch((error: unknown) => (hasCode(error, 'not-found') ? [] : ignoring('denied')(error)));
   return entries && new Map(entries.map(({ path, modified }) => [path, modified]));
 }
 
@@ -93,12 +92,7 @@ async function checkSpelling(
   }
   const there = listed === undefined ? undefined : await timesIn(listed, request);
   if (there && !strangers.some(({ uri }) => there.has(posix.basename(uri)))) return [];
-  const rewrite = shellCommand(
-    'ckpt',
-    'rewrite',
-    snapshot.uri,
-    ...(at === undefined || at === snapshot.uri ? [] : ['--as', at]),
-  );
+  const rewrite = rewriteHint(snapshot.uri, at);
   return [
     {
       code: 'input-mismatch',
@@ -111,10 +105,8 @@ async function checkSpelling(
 
 export const remembersFilesAsListed = defineCheck({
   codes: ['input-mismatch'],
-  run: async (subject: Subject) =>
-    (
-      await Promise.all(
-        (subject.loaded ? fileStreamsOf(subject.loaded) : []).map((each) => checkSpelling(each, subject)),
-      )
-    ).flat(),
+  async run(subject: Subject) {
+    const streams = subject.loaded ? fileStreamsOf(subject.loaded) : [];
+    return (await Promise.all(streams.map((each) => checkSpelling(each, subject)))).flat();
+  },
 });

@@ -1,6 +1,6 @@
-import { shellCommand } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
 import { defineCheck, type FindingOf } from '../../check.ts';
+import { rewriteHint } from '../../findings.ts';
 import { amountOf } from '../read/block-log.ts';
 import type { DataLog } from '../read/data-logs.ts';
 import { METADATA_LOG_FOLDER } from '../read/layout.ts';
@@ -53,7 +53,7 @@ export const blocksReachABatch = defineCheck({
   run: ({ received: { stranded }, snapshot }: Subject) => {
     if (!stranded) return [];
     const message = `${describeStranded(stranded)} Spark would give them to one whose state is already saved, and lose them.`;
-    const hint = `A move mends that. To mend it in place:  ${shellCommand('ckpt', 'rewrite', snapshot.uri)}`;
+    const hint = `A move mends that. To mend it in place:  ${rewriteHint(snapshot.uri)}`;
     return [{ code: 'not-drained', severity: 'error', path: METADATA_LOG_FOLDER, message, hint }];
   },
 });

@@ -1,6 +1,7 @@
-import { parseAddress, sameAddress } from '../../../formats/address.ts';
+import { parseAddress } from '../../../formats/address.ts';
 import { shellCommand } from '../../../support/shell.ts';
 import { defineCheck, type FindingOf } from '../../check.ts';
+import { rewriteHint } from '../../findings.ts';
 import { neededBlocks } from '../read/block-log.ts';
 import { splitRecorded } from '../read/layout.ts';
 import { placeOfRdd, sameDirectory, type Loaded, type Metadata } from '../read/metadata.ts';
@@ -29,15 +30,12 @@ function homesOf({ snapshot, log }: Metadata, loaded: Loaded): { home: string; w
 export const liesWhereItSays = defineCheck({
   codes: ['moved'],
   run: (metadata: Subject) => {
-    const {
-      loaded,
-      request: { at },
-    } = metadata;
+    const [{ loaded }, { at }] = [metadata, metadata.request];
     if (!loaded) return [];
     const { uri } = metadata.snapshot;
     const { checkpointDir, file } = loaded;
     const start = at ?? checkpointDir;
-    const hint = shellCommand('ckpt', 'rewrite', uri, ...(sameAddress(uri, start) ? [] : ['--as', start]));
+    const hint = rewriteHint(uri, start);
     const findings: FindingOf<'moved'>[] = [];
     const wrong = homesOf(metadata, loaded).find(({ home }) => !sameDirectory(home, start));
     if (wrong) {

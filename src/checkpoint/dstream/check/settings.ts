@@ -1,4 +1,4 @@
-import { namenodeOf, parseAddress } from '../../../formats/address.ts';
+import { hostOf, namenodeOf } from '../../../formats/address.ts';
 import { shellWord } from '../../../support/shell.ts';
 import { defineCheck, type FindingOf } from '../../check.ts';
 import type { Generation } from '../read/generation.ts';
@@ -11,18 +11,15 @@ const STAGING = /\.sparkStaging\/|\/spark-upload-|\/container_(e\d+_)?\d+_/;
 const KUBERNETES_OBJECT =
   /^spark\.kubernetes\.(executor\.(krb5|hadoop)ConfigMapName|kerberos\.(dt-secret-name|spark-user))/;
 
-function hostOf(uri: string | undefined): string | undefined {
-  return parseAddress(uri ?? '')
-    ?.authority.replace(/:\d+$/, '')
-    .toLowerCase();
-}
-
 /** Settings that name what the job leaves behind. `at` is where it will start. */
 export function staleSettings(generation: Generation, at: string | undefined): FindingOf<'stale-setting'>[] {
   const { settings, file, checkpointDir } = generation;
-  const hosts = [hostOf(namenodeOf(checkpointDir)), settings.get('spark.driver.host')?.toLowerCase()];
+  const hosts = [
+    hostOf(namenodeOf(checkpointDir) ?? '')?.toLowerCase(),
+    settings.get('spark.driver.host')?.toLowerCase(),
+  ];
   const oldHosts = hosts.filter(
-    (host) => host && host !== hostOf(at ?? checkpointDir) && !/^(localhost|127\.)/.test(host),
+    (host) => host && host !== hostOf(at ?? checkpointDir)?.toLowerCase() && !/^(localhost|127\.)/.test(host),
   );
   return [...settings].flatMap(([key, value]): FindingOf<'stale-setting'>[] => {
     if (isReloaded(key) || SET_AT_START.test(key)) return [];

@@ -5,7 +5,7 @@ import { count } from '../../../support/units.ts';
 import { defineCheck, type FindingOf } from '../../check.ts';
 import { isStateful } from '../read/graph.ts';
 import { isWrittenByJava } from '../read/settings.ts';
-import { expectedParts, type StateFolder } from '../read/state.ts';
+import { countParts, type StateFolder } from '../read/state.ts';
 import type { Subject } from '../read/subject.ts';
 import { RESTORE } from './hints.ts';
 
@@ -28,9 +28,7 @@ async function checkFolder(
     return [missingState(name, message, mayBeEmpty ? hint : RESTORE)];
   }
   if (!rdd.needed) return [];
-  const numbers = new Set(parts.map(({ path }) => Number(path.slice(path.lastIndexOf('-') + 1))));
-  const highest = [...numbers].reduce((left, right) => Math.max(left, right), -1);
-  const expected = Math.max(await expectedParts(folder, all), highest + 1);
+  const { numbers, highest, expected } = await countParts(folder, all);
   if (numbers.size < expected) {
     let first = 0;
     while (numbers.has(first)) first++;

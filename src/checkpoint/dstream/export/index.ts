@@ -9,7 +9,7 @@ import { missingState } from '../check/state.ts';
 import { describeJob } from '../read/job.ts';
 import type { Loaded, Metadata } from '../read/metadata.ts';
 import { isWrittenByJava } from '../read/settings.ts';
-import { expectedParts, readState, type StateFolder } from '../read/state.ts';
+import { countParts, readState, type StateFolder } from '../read/state.ts';
 import { jsonLines } from './part.ts';
 import { commonBatch, notCarried, positionAt, stateStreams, type ExportedPosition } from './position.ts';
 import { startLines } from './start-lines.ts';
@@ -99,11 +99,6 @@ async function decodeAll(
   return [];
 }
 
-async function lacksParts(folder: StateFolder, all: readonly StateFolder[]): Promise<boolean> {
-  const numbers = folder.parts.map(({ path }) => Number(/\d+$/.exec(path)?.[0]));
-  return numbers.length < Math.max(await expectedParts(folder, all), Math.max(...numbers) + 1);
-}
-
 export async function exportOf(metadata: Metadata, loaded: Loaded, request: ExportRequest): Promise<Export> {
   const { address, viaSpark } = request;
   const [streams, batchTime] = [stateStreams(loaded), commonBatch(loaded)];
@@ -124,7 +119,8 @@ export async function exportOf(metadata: Metadata, loaded: Loaded, request: Expo
   const folders: StateFolder[] = [];
   for (const stream of streams) {
     const folder = all.find(({ rdd }) => rdd.stream === stream && rdd.time === batchTime);
-    if (!folder || (await lacksParts(folder, all)))
+    const parts = folder && (await countParts(folder, all));
+    if (!folder || !parts || parts.numbers.size < parts.expected)
       return noExport([
         missingState(
           folder?.name ?? loaded.file,

@@ -1,5 +1,5 @@
 // The live keys in one part of a saved state.
-import { decompress, detectCodec } from '../../../formats/compression/index.ts';
+import { decompressIfNeeded } from '../../../formats/compression/index.ts';
 import { toJson, untold, type Datum } from '../../../formats/datum.ts';
 
 import { datumOf } from '../../../formats/java/datum.ts';
@@ -68,8 +68,7 @@ function* pairsIn(bytes: Buffer, isPython: boolean): Generator<Pair> {
 
 /** A part as JSON Lines. Throws `unsupported` for a value that cannot be told faithfully. */
 export async function* jsonLines(stored: Buffer, isPython: boolean): AsyncGenerator<{ bytes: Buffer; keys: number }> {
-  const codec = detectCodec(stored);
-  const bytes = codec ? await decompress(codec, stored, LIMITS.statePartBytes) : stored;
+  const bytes = await decompressIfNeeded(stored, LIMITS.statePartBytes);
   let lines: string[] = [];
   for (const [key, value] of pairsIn(bytes, isPython)) {
     if (lines.push(`{"key":${key},"value":${value}}\n`) < LINES_A_CHUNK) continue;

@@ -4,7 +4,7 @@ import { count, formatDuration, formatTime } from '../../../support/units.ts';
 import type { Finding } from '../../findings.ts';
 import { offsetsAfter } from '../amend/offsets.ts';
 import { amountOf } from '../read/block-log.ts';
-import { isStateful, type Stream } from '../read/graph.ts';
+import { isStateful, placeOf, type Stream } from '../read/graph.ts';
 import type { Loaded, Metadata } from '../read/metadata.ts';
 import { fileStreamsOf, sourcesOf } from '../read/sources.ts';
 import type { DStreamSource } from '../report.ts';
@@ -87,10 +87,11 @@ export function notCarried({ log }: Metadata, loaded: Loaded, batchTime: number)
     const message = `${description} sent ${amountOf(blocks)} after the batch of ${formatTime(batchTime)}. They are not in the export, and a receiver cannot read them again.`;
     findings.push({ ...finding, message, hint: `Send them again, or resume the old build first. ${STOP_FIRST}` });
   }
-  for (const { window, operation, type, callSite } of loaded.streams) {
+  for (const stream of loaded.streams) {
+    const { window } = stream;
     if (!window || (window.length <= window.slide && (batchTime - loaded.zeroTime) % window.slide === 0)) continue;
-    const place = `${operation ?? type}${callSite === null ? '' : ` at ${callSite}`}`;
-    const message = `The window of ${place} is open at that batch. The new job's first windows lack the records of up to ${formatDuration(window.length)} before it.`;
+
+    const message = `The window of ${placeOf(stream)} is open at that batch. The new job's first windows lack the records of up to ${formatDuration(window.length)} before it.`;
     findings.push({
       ...finding,
       message,

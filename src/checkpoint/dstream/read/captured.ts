@@ -1,5 +1,7 @@
 // What a job's functions hold on to, and Spark saves along with them.
+import type { ConfigurationEntry } from '../../../formats/hadoop-writable.ts';
 import { asObject, children, field, isInstance, type Found } from '../../../formats/java/index.ts';
+import { failoverSettings } from '../../../stores/hdfs/cluster-name.ts';
 import { isSparksOwn, type Stream } from './graph.ts';
 import type { Loaded } from './metadata.ts';
 import { optionValue, STREAMING } from './scala.ts';
@@ -75,6 +77,12 @@ export function readCaptured({ streams, rdds }: Loaded): Captured[] {
       ...capturedBy(stream, initialStates),
     ];
   });
+}
+
+/** The settings by which a captured Hadoop configuration defines a nameservice. */
+export function savedFailover(name: string, entries: readonly ConfigurationEntry[]): Record<string, string> {
+  const pairs = entries.map(({ key, value }) => [key, value] as const);
+  return failoverSettings(name, pairs);
 }
 
 /** The NameNodes among the settings of a nameservice. */

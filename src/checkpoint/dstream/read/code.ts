@@ -2,7 +2,7 @@
 import { asString, field, isInstance, type ClassDescriptor, type JavaStream } from '../../../formats/java/index.ts';
 import { parsePickle } from '../../../formats/pickle/index.ts';
 import { pythonVersions } from '../../../formats/pickle/python-version.ts';
-import { hasCode } from '../../../support/errors.ts';
+import { unlessMalformed } from '../../../support/errors.ts';
 import { STREAMING } from './scala.ts';
 
 export interface Lambda {
@@ -38,10 +38,5 @@ export function neededPython({ nodes }: JavaStream): string[] {
       node.kind === 'object' && isInstance(node, `${STREAMING}.api.python.TransformFunction`) ? node.data : [],
     )
     .flatMap(({ annotation }) => annotation.flatMap((item) => (item?.kind === 'block' ? item.bytes : [])));
-  try {
-    return pythonVersions(blocks.flatMap((bytes) => parsePickle(bytes.subarray(4)).codes));
-  } catch (error) {
-    if (hasCode(error, 'malformed')) return [];
-    throw error;
-  }
+  return unlessMalformed(() => pythonVersions(blocks.flatMap((bytes) => parsePickle(bytes.subarray(4)).codes))) ?? [];
 }

@@ -1,11 +1,12 @@
 import { outlineLog, type LogOutline } from '../../../formats/write-ahead-log.ts';
 import { DEFAULT_CONCURRENCY } from '../../../stores/store.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import { groupBy } from '../../../support/group-by.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import type { Snapshot } from '../../snapshot.ts';
 import { endOf, type Block, type BlockLog } from './block-log.ts';
 import { splitRecorded } from './layout.ts';
-import { pathsOf, type Metadata } from './metadata.ts';
+import { type Metadata } from './metadata.ts';
 
 /** One file of `receivedData`, held against the blocks that Spark will read from it. */
 export interface DataLog {

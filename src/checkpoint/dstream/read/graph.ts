@@ -88,3 +88,8 @@ export function isStateful({ object }: Stream): boolean {
 export function isSparksOwn({ object }: Stream): boolean {
   return object.descriptor.name.startsWith(`${STREAMING}.`);
 }
+
+/** `updateStateByKey at Job.scala:31`. */
+export function placeOf({ operation, type, callSite }: Stream): string {
+  return `${operation ?? type}${callSite === null ? '' : ` at ${callSite}`}`;
+}

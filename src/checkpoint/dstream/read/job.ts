@@ -1,5 +1,5 @@
 import { asString, field, isInstance, type ClassDescriptor } from '../../../formats/java/index.ts';
-import { neededPython } from './code.ts';
+import { neededPython, savedClasses } from './code.ts';
 import type { Generation } from './generation.ts';
 import type { ApplicationClass, DStreamJob } from '../report.ts';
 import { STREAMING } from './scala.ts';
@@ -11,9 +11,7 @@ const KNOWN_RELEASES = new Map([
   ['-728258512546643145 -8150437354127707566 6030184763558477026', '3.5.5'],
   ['6491953406468413684 5782159731892142304 8763992047576332839', '4.3.0'],
 ]);
-const PLATFORM_CLASS =
-  /^(\[|$|(java|javax|jdk|sun|com\.sun|scala|py4j)\.|org\.apache\.(hadoop|kafka|spark(?!\.examples))\.)/;
-const PRIMITIVE_CLASS = /^(boolean|byte|char|short|int|long|float|double|void)$/;
+const PLATFORM_CLASS = /^(scala|py4j)\.|^org\.apache\.(hadoop|kafka|spark(?!\.examples))\./;
 
 function descriptorsOf({ java }: Generation): ClassDescriptor[] {
   return java.nodes.filter((node) => node.kind === 'descriptor');
@@ -46,8 +44,8 @@ export function describeJob(generation: Generation): DStreamJob {
 }
 
 export function applicationClasses(generation: Generation): ApplicationClass[] {
-  return descriptorsOf(generation)
-    .filter(({ name }) => !PLATFORM_CLASS.test(name) && !PRIMITIVE_CLASS.test(name))
+  return savedClasses(generation.java.nodes)
+    .filter(({ name }) => !PLATFORM_CLASS.test(name))
     .map(({ name, flags, serialVersionUID }) => ({
       name,
       serialVersionUID: flags === 0 ? null : String(serialVersionUID),

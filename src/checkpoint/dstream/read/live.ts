@@ -1,8 +1,8 @@
-import { posix } from 'node:path';
 import { LIMITS } from '../../../formats/limits.ts';
 import { parseLog, writeLog } from '../../../formats/write-ahead-log.ts';
 import { DEFAULT_CONCURRENCY } from '../../../stores/store.ts';
-import { CkptError, hasCode } from '../../../support/errors.ts';
+import { foldersAbove, pathsOf, totalSize } from '../../../stores/tree.ts';
+import { CkptError, hasCode, ignoring } from '../../../support/errors.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import { MIB } from '../../../support/units.ts';
 import { Snapshot } from '../../snapshot.ts';
@@ -10,7 +10,7 @@ import { laterCleanupFilter, neededBlocks, replayBlockLog, type BlockLog } from 
 import { readGeneration } from './generation.ts';
 import { groupBy } from '../../../support/group-by.ts';
 import { isManagedBySpark, layoutOf, logTimes, splitRecorded } from './layout.ts';
-import { checkSize, pathsOf, placeOfRdd, readMetadata, type Loaded, type Metadata } from './metadata.ts';
+import { checkSize, placeOfRdd, readMetadata, type Loaded, type Metadata } from './metadata.ts';
 import { needsOf } from './needs.ts';
 
 /** State up to this size is read at once, since a job with short batches deletes it within seconds. */
@@ -20,12 +20,8 @@ const HELD_STATE_BYTES = 32 * MIB;
 async function readSurvivors(from: Snapshot, paths: readonly string[], limit: number): Promise<Map<string, Buffer>> {
   from.expectReads(paths);
   const files = await inParallel(paths, DEFAULT_CONCURRENCY, async (path): Promise<[string, Buffer][]> => {
-    try {
-      return [[path, await from.read(path, limit)]];
-    } catch (error) {
-      if (hasCode(error, 'not-found')) return [];
-      throw error;
-    }
+    const bytes = await from.read(path, limit).catch(ignoring('not-found'));
+    return bytes ? [[path, bytes]] : [];
   });
   return new Map(files.flat());
 }
@@ -82,7 +78,7 @@ async function pinState(tree: Snapshot, loaded: Loaded): Promise<LiveState> {
     const folder = placeOfRdd(uri, loaded.checkpointDir, tree)?.path;
     if (folder === undefined) continue;
     const files = byFolder.get(folder) ?? [];
-    const bytes = files.reduce((total, { size }) => total + size, 0);
+    const bytes = totalSize(files);
     const fits = bytes <= budget;
     const held = await readSurvivors(tree, fits ? pathsOf(files) : [], HELD_STATE_BYTES);
     const isHeld = held.size === files.length;
@@ -95,12 +91,6 @@ async function pinState(tree: Snapshot, loaded: Loaded): Promise<LiveState> {
     }
   }
   return state;
-}
-
-function withParents(paths: readonly string[]): Set<string> {
-  const all = new Set(paths);
-  for (const path of all) if (path.includes('/')) all.add(posix.dirname(path));
-  return all;
 }
 
 /**
@@ -138,7 +128,8 @@ export async function pinLive(listed: Snapshot): Promise<Metadata> {
     }
   }
 
-  const kept = withParents([loaded.file, ...cutLogs.keys(), ...dataLogs, ...state.paths, ...state.spare]);
+  const needed = [loaded.file, ...cutLogs.keys(), ...dataLogs, ...state.paths, ...state.spare];
+  const kept = new Set([...needed, ...needed.flatMap(foldersAbove)]);
   const byPath = new Map([...stateEntries, ...metadataLogs, ...tree.entries].map((entry) => [entry.path, entry]));
   const snapshot = new Snapshot(listed.tree, [...byPath.values()]).edit({
     hold: new Map([[loaded.file, bytes], ...logFiles, ...state.held]),

@@ -1,13 +1,14 @@
 import { posix } from 'node:path';
 import { outlineLog } from '../../../formats/write-ahead-log.ts';
 import { DEFAULT_CONCURRENCY } from '../../../stores/store.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import { count, formatTime } from '../../../support/units.ts';
 import { sizeOf } from './data-logs.ts';
 import type { BlockLog } from './block-log.ts';
 import { groupBy } from '../../../support/group-by.ts';
 import { logTimes, splitRecorded } from './layout.ts';
-import { pathsOf, type Loaded, type Metadata } from './metadata.ts';
+import { type Loaded, type Metadata } from './metadata.ts';
 import { hasOwnLogClass, isEnabled, RECEIVER_LOG } from './settings.ts';
 
 /** Even a graceful stop that has nothing to wait for leaves about this many batches unlogged. */

@@ -1,5 +1,6 @@
 import { LIMITS, limitExceeded } from '../../../formats/limits.ts';
 import type { Entry } from '../../../stores/store.ts';
+import { pathsOf, totalSize } from '../../../stores/tree.ts';
 import { formatBytes } from '../../../support/units.ts';
 import { parseAddress, pathUnder } from '../../../formats/address.ts';
 import type { Snapshot } from '../../snapshot.ts';
@@ -22,13 +23,9 @@ export interface Metadata {
   log: BlockLog;
 }
 
-export function pathsOf(entries: readonly { path: string }[]): string[] {
-  return entries.map(({ path }) => path);
-}
-
 /** Refuses by the listing what is sure to be too large, before any of it is read. */
 export function checkSize(tree: string, files: readonly Entry[]): void {
-  if (files.reduce((total, { size }) => total + size, 0) <= LIMITS.metadataBytes) return;
+  if (totalSize(files) <= LIMITS.metadataBytes) return;
   throw limitExceeded(
     `the checkpoint files and ${METADATA_LOG_FOLDER} of ${tree} hold more`,
     formatBytes(LIMITS.metadataBytes),

@@ -1,3 +1,5 @@
+import { inTurns } from '../../../formats/datum.ts';
+import { written } from '../../../formats/java/collections.ts';
 import {
   asNumber,
   asObject,
@@ -40,9 +42,8 @@ export function mapEntries(map: Found): [Found, Found][] {
     const pairs = items.filter((item) => isInstance(item, 'scala.Tuple2'));
     return pairs.map((pair) => [field(pair, '_1'), field(pair, '_2')]);
   }
-  const written = asObject(map)?.data.flatMap(({ annotation }) => annotation) ?? [];
-  const turns = written.filter((item) => item?.kind !== 'block');
-  return turns.flatMap((key, index): [Found, Found][] => (index % 2 === 0 ? [[key, turns[index + 1]]] : []));
+  const object = asObject(map);
+  return object ? inTurns(written(object)) : [];
 }
 
 export function simpleName(found: Found): string {

@@ -1,10 +1,10 @@
 // The graph names only the outermost class of a state. Those inside it are described in the saved parts alone.
-import { decompress, detectCodec } from '../../../formats/compression/index.ts';
+import { decompressIfNeeded, detectCodec } from '../../../formats/compression/index.ts';
 import { classesIn, type ClassDescriptor } from '../../../formats/java/index.ts';
 import { LIMITS } from '../../../formats/limits.ts';
 import { collect } from '../../../stores/content.ts';
 import type { Entry } from '../../../stores/store.ts';
-import { hasCode } from '../../../support/errors.ts';
+import { ignoring } from '../../../support/errors.ts';
 import { MIB } from '../../../support/units.ts';
 import type { Snapshot } from '../../snapshot.ts';
 import { STATE_MAP } from './scala.ts';
@@ -19,27 +19,18 @@ export interface StateClasses {
   isWhole: boolean;
 }
 
-/** At most `length` bytes of what the part holds. Undefined if they cannot be had. */
+/** At most `length` bytes of what the part holds. */
 async function startOf(
   tree: Snapshot,
   { path, size }: Entry,
   length: number,
-): Promise<{ bytes: Buffer; isWhole: boolean } | undefined> {
-  try {
-    const range = size > length ? { offset: 0, length } : undefined;
-    const head = await collect(await tree.open(path, range), path, length, Math.min(size, length));
-    const codec = detectCodec(head);
-    if (!codec) return { bytes: head, isWhole: !range };
-    const bytes = await decompress(
-      codec,
-      range ? await tree.read(path, LIMITS.statePartBytes) : head,
-      LIMITS.statePartBytes,
-    );
-    return { bytes: bytes.subarray(0, length), isWhole: bytes.length <= length };
-  } catch (error) {
-    if (hasCode(error, 'malformed', 'limit-exceeded')) return undefined;
-    throw error;
-  }
+): Promise<{ bytes: Buffer; isWhole: boolean }> {
+  const range = size > length ? { offset: 0, length } : undefined;
+  const head = await collect(await tree.open(path, range), path, length, Math.min(size, length));
+  if (!detectCodec(head)) return { bytes: head, isWhole: !range };
+  const stored = range ? await tree.read(path, LIMITS.statePartBytes) : head;
+  const bytes = await decompressIfNeeded(stored, LIMITS.statePartBytes);
+  return { bytes: bytes.subarray(0, length), isWhole: bytes.length <= length };
 }
 
 export async function readStateClasses(state: readonly StateFolder[], deep: boolean): Promise<StateClasses> {
@@ -53,7 +44,9 @@ export async function readStateClasses(state: readonly StateFolder[], deep: bool
         isWhole = false;
         break;
       }
-      const start = await startOf(tree, part, Math.min(left, LIMITS.statePartBytes));
+      const start = await startOf(tree, part, Math.min(left, LIMITS.statePartBytes)).catch(
+        ignoring('malformed', 'limit-exceeded'),
+      );
       const read = start && classesIn(start.bytes, STATE_MAP);
       for (const each of read?.classes ?? []) found.set(each.name, each);
       if (!start?.isWhole || !read?.isWhole) isWhole = false;

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { asNumber, field, isInstance, parseJava, type Found } from '../../../formats/java/index.ts';
 import type { Entry } from '../../../stores/store.ts';
-import { hasCode } from '../../../support/errors.ts';
+import { hasCode, ignoring } from '../../../support/errors.ts';
 import { groupBy } from '../../../support/group-by.ts';
 import { MIB } from '../../../support/units.ts';
 import type { InspectRequest } from '../../checkpoint.ts';
@@ -31,10 +31,7 @@ function partsByFolder(tree: Snapshot): Map<string, Entry[]> {
 async function outsideFolder(rdd: SavedRdd, { reach }: InspectRequest): Promise<StateFolder | undefined> {
   const outside = await reach?.(rdd.uri);
   if (!outside) return undefined;
-  const entries = await outside.list().catch((error: unknown) => {
-    if (hasCode(error, 'not-found')) return undefined;
-    throw error;
-  });
+  const entries = await outside.list().catch(ignoring('not-found'));
   const tree = new Snapshot(outside, entries ?? []);
   return { rdd, tree, path: '.', name: rdd.uri, exists: Boolean(entries), parts: partsByFolder(tree).get('.') ?? [] };
 }
@@ -50,7 +47,7 @@ function partitionsOf(partitioner: Found): number | undefined {
 }
 
 /** How many parts a folder should have: by its `_partitioner`, else by its stream's, else by the stream's other state. */
-export async function expectedParts({ rdd, tree, path }: StateFolder, all: readonly StateFolder[]): Promise<number> {
+async function statedParts({ rdd, tree, path }: StateFolder, all: readonly StateFolder[]): Promise<number> {
   const file = posix.join(path, '_partitioner');
   try {
     const stated = tree.entry(file) && partitionsOf(parseJava(await tree.read(file, PARTITIONER_BYTES)).contents[0]);
@@ -62,6 +59,16 @@ export async function expectedParts({ rdd, tree, path }: StateFolder, all: reado
   if (!isStateful(rdd.stream)) return 0;
   const siblings = all.filter((other) => other.rdd.stream === rdd.stream).map(({ parts }) => parts.length);
   return partitionsOf(field(rdd.stream.object, 'partitioner')) ?? Math.max(1, ...siblings);
+}
+
+/** The numbers of the parts that a folder has, and how many it should have. */
+export async function countParts(
+  folder: StateFolder,
+  all: readonly StateFolder[],
+): Promise<{ numbers: Set<number>; highest: number; expected: number }> {
+  const numbers = new Set(folder.parts.map(({ path }) => Number(path.slice(path.lastIndexOf('-') + 1))));
+  const highest = [...numbers].reduce((left, right) => Math.max(left, right), -1);
+  return { numbers, highest, expected: Math.max(await statedParts(folder, all), highest + 1) };
 }
 
 /** The folders of the saved RDDs, apart from those on a file system that the user did not name. */

@@ -9,7 +9,8 @@ import { isJavaStream, parseJava, writeJava } from '../../../formats/java/index.
 import type { BlockData, Content, JavaStream, JavaString, Primitive } from '../../../formats/java/index.ts';
 import { LIMITS, limitExceeded } from '../../../formats/limits.ts';
 import { parsePickle, pickleByteStrings, writePickle } from '../../../formats/pickle/index.ts';
-import { hasCode } from '../../../support/errors.ts';
+import { percentDecode } from '../../../formats/query/logged-path.ts';
+import { unlessMalformed } from '../../../support/errors.ts';
 import { rememberingRecent } from '../../../support/remember.ts';
 import { STREAMING } from './scala.ts';
 
@@ -33,15 +34,6 @@ const TRANSFORM_FUNCTION = `${STREAMING}.api.python.TransformFunction`;
 const NAMES_ONLY = new Set(['java.lang.invoke.SerializedLambda', 'org.apache.spark.util.CallSite']);
 /** One entry with one gzipped source is no shorter. */
 const SHORTEST_CONFIGURATION = 32;
-
-function unlessMalformed<Result>(read: () => Result): Result | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (hasCode(error, 'malformed')) return undefined;
-    throw error;
-  }
-}
 
 // Each of ten generations holds the same few functions and configurations, and a move reads each several times.
 const pickleIn = rememberingRecent((bytes) => unlessMalformed(() => parsePickle(bytes)));
@@ -76,7 +68,7 @@ function visitConfiguration(block: Buffer, visitor: TextVisitor): Buffer | undef
 
 /** A `java.net.URI` is percent-encoded, while all other addresses are raw. */
 function visitUri(encoded: string, visitor: TextVisitor): string {
-  const raw = encoded.replace(/(%[0-9a-f]{2})+/gi, (run) => Buffer.from(run.replaceAll('%', ''), 'hex').toString());
+  const raw = percentDecode(encoded);
   const visited = visitor.text(raw);
   if (visited === raw) return encoded;
   return visited.replace(/[\p{Cc}\s"%<>[\\\]^`{|}#?]/gu, (character) => encodeURIComponent(character));

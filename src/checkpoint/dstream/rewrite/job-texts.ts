@@ -1,5 +1,5 @@
 // The job's own code and data, as opposed to Spark's fields: nothing tells what a text there is for.
-import { parseAddress, parseAuthority } from '../../../formats/address.ts';
+import { hostOf, parseAddress } from '../../../formats/address.ts';
 import { hostSpellings } from '../../../formats/hosts.ts';
 import { asString, field, isInstance, setField, type JavaStream } from '../../../formats/java/index.ts';
 import { shellWord } from '../../../support/shell.ts';
@@ -12,7 +12,7 @@ import { sourcesOf } from '../read/sources.ts';
 import { visitTexts } from '../read/texts.ts';
 import type { Mover, Route } from './mover.ts';
 
-const TOPIC_PARTITION = 'org.apache.kafka.common.TopicPartition';
+export const TOPIC_PARTITION = 'org.apache.kafka.common.TopicPartition';
 
 /** Kafka saves a partition's hash along with its topic. Call the result after the texts have been mapped. */
 export function watchTopics({ nodes }: JavaStream): () => void {
@@ -51,10 +51,6 @@ function guessedPaths(
       hint: `If it is no such path, add --leave ${shellWord(/\/[^\s,;"']*/.exec(from)?.[0] ?? from)}`,
       assumes: `"${from}" in the job's code is a path`,
     }));
-}
-
-function hostOf(uri: string): string | undefined {
-  return parseAuthority(parseAddress(uri)?.authority ?? '')?.host;
 }
 
 /** Whatever else ran on the old master, such as a broker, a feed or WebHDFS, ends with the cluster. */

@@ -1,4 +1,5 @@
 import { namenodeOf, parseAddress, sameAddress } from '../../../formats/address.ts';
+import { cached } from '../../../support/cached.ts';
 import type { RewriteRequest } from '../../checkpoint.ts';
 import type { Finding } from '../../findings.ts';
 import { isLeft, Mapping, type Change, type MapRule, type Mapped, type Move } from '../../mapping.ts';
@@ -52,10 +53,7 @@ export class Mover {
 
   route(homes: readonly string[]): Route {
     const move = moveFrom(homes, this.request);
-    const key = move.directories.toSorted().join('\0');
-    const route = this.routes.get(key) ?? this.newRoute(move);
-    this.routes.set(key, route);
-    return route;
+    return cached(this.routes, move.directories.toSorted().join('\0'), () => this.newRoute(move));
   }
 
   private newRoute(move: Move): Route {
@@ -73,8 +71,7 @@ export class Mover {
       mapper: (next) => ({
         configuration: (entries) => withNewNameservice(entries, this),
         text: (text, entry) => {
-          const mapped = previews.get(text) ?? mapping.preview(text);
-          previews.set(text, mapped);
+          const mapped = cached(previews, text, () => mapping.preview(text));
           this.record(mapped.replacements);
           return next ? next.text(mapped.text, entry) : mapped.text;
         },
@@ -101,9 +98,8 @@ export class Mover {
       this.noteOpaque(found, 'the middle of a string', file);
       return;
     }
-    const known = this.foreign.get(namenode) ?? { uris: new Set(), file };
+    const known = cached(this.foreign, namenode, () => ({ uris: new Set<string>(), file }));
     for (const uri of uris) known.uris.add(uri);
-    this.foreign.set(namenode, known);
   }
 
   private noteOpaque(found: string | undefined, place: string, file: string): void {

@@ -1,8 +1,7 @@
 import { parseAddress } from '../../../formats/address.ts';
 import { newEntry, type ConfigurationEntry } from '../../../formats/hadoop-writable.ts';
-import { failoverSettings } from '../../../stores/hdfs/cluster-name.ts';
 import { shellWord } from '../../../support/shell.ts';
-import { namenodesIn } from '../read/captured.ts';
+import { namenodesIn, savedFailover } from '../read/captured.ts';
 import type { Mover } from './mover.ts';
 
 const NAMESERVICES = 'dfs.nameservices';
@@ -14,10 +13,7 @@ export function withNewNameservice(
 ): readonly ConfigurationEntry[] {
   const { address, cluster, map = [], leave = [] } = mover.request;
   const name = parseAddress(address)?.authority ?? '';
-  const saved = failoverSettings(
-    name,
-    entries.map(({ key, value }) => [key, value]),
-  );
+  const saved = savedFailover(name, entries);
   const known = cluster && parseAddress(cluster.uri)?.authority === name ? cluster.failover : {};
   if (Object.keys(known).length === 0) {
     const open = namenodesIn(saved).filter((each) => !leave.includes(each) && !map.some(({ to }) => to === each));

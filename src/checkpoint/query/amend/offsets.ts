@@ -1,6 +1,7 @@
 import { formatStartingOffsets } from '../../../formats/kafka-offsets.ts';
 import { describeOffset, parsePlannedBatch, type KafkaPosition } from '../../../formats/query/batch-logs.ts';
 import { Fault } from '../../../formats/query/log-text.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import { CkptError } from '../../../support/errors.ts';
 import { edited, followedBy, untouched, type Amendment } from '../../amendment.ts';
 import { offsetChanges, sameOffsetsAssumed, type KafkaMove, type SourcePosition } from '../../kafka-move.ts';
@@ -66,10 +67,7 @@ async function withOffsets(
 async function renameTopics(query: Query, move: KafkaMove): Promise<Amendment> {
   const sources = await positionsAfter(query, query.progress.planned ?? 0);
   const offsets = offsetChanges(sources, move, true).flat();
-  const paths = [
-    ...query.progress.offsets.files.map(({ path }) => path),
-    ...sources.map(({ id }) => `sources/${id}/0`),
-  ];
+  const paths = [...pathsOf(query.progress.offsets.files), ...sources.map(({ id }) => `sources/${id}/0`)];
   const snapshot = await withOffsets(query, paths, (partitions) =>
     partitions.map((each) => ({ ...each, topic: move.topics.get(each.topic) ?? each.topic })),
   );

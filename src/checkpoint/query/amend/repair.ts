@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { parseCommittedBatch, parsePlannedBatch, parseQueryId } from '../../../formats/query/batch-logs.ts';
 import { Fault } from '../../../formats/query/log-text.ts';
 import { decodeText } from '../../../formats/text-file.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import { CkptError } from '../../../support/errors.ts';
 import { count } from '../../../support/units.ts';
 import { edited, followedBy, untouched, type Amendment } from '../../amendment.ts';
@@ -17,7 +18,8 @@ const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 type Mend = (query: Query) => Amendment | Promise<Amendment>;
 
-function removing(snapshot: Snapshot, remove: readonly string[], what: string): Amendment {
+function removing(snapshot: Snapshot, files: readonly { path: string }[], what: string): Amendment {
+  const remove = [...new Set(pathsOf(files))];
   const [first, ...others] = remove;
   if (first === undefined) return untouched(snapshot);
   const steps = [
@@ -48,11 +50,7 @@ const editorsMarks: Mend = ({ snapshot, progress: { faults, held } }) => {
 const tornCommit: Mend = ({ snapshot, progress: { faults, planned, committed } }) => {
   const torn = faults.filter(({ path }) => path === `commits/${committed ?? 0}` && planned === committed);
   const what = 'it is torn. Spark runs that batch again with the same input, as after a crash';
-  return removing(
-    snapshot,
-    torn.map(({ path }) => path),
-    what,
-  );
+  return removing(snapshot, torn, what);
 };
 
 /** A file source logs new files before any batch takes them, and finds them again. */
@@ -61,17 +59,13 @@ const unplannedInput: Mend = async (query) => {
     const first = log.files.find(({ path, batch }) => batch > to && faults.some((file) => file.path === path));
     return first && query.progress.plan ? log.files.filter(({ batch }) => batch >= first.batch) : [];
   });
-  return removing(
-    query.snapshot,
-    torn.map(({ path }) => path),
-    'it is torn, and no batch has taken its input yet',
-  );
+  return removing(query.snapshot, torn, 'it is torn, and no batch has taken its input yet');
 };
 
 const abandonedHistory: Mend = ({ snapshot, operators, progress }) =>
   removing(
     snapshot,
-    abandonedSnapshots(operators, progress).map(({ path }) => path),
+    abandonedSnapshots(operators, progress),
     'the state of a batch that the query has been set back from',
   );
 
@@ -86,7 +80,7 @@ const damagedSnapshots: Mend = async (query) => {
   const dispensable = state.flatMap(({ operator, version }) =>
     paths.flatMap((path) => dispensableSnapshot(operator, version, path) ?? []),
   );
-  const mended = removing(snapshot, [...new Set(dispensable)], 'a damaged snapshot, for which older files stand in');
+  const mended = removing(snapshot, dispensable, 'a damaged snapshot, for which older files stand in');
   return dispensable.length === 0
     ? mended
     : followedBy(mended, await damagedSnapshots(await readQuery(mended.snapshot)));

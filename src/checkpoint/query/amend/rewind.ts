@@ -1,10 +1,10 @@
-import { parsePlannedBatch } from '../../../formats/query/batch-logs.ts';
 import { Fault } from '../../../formats/query/log-text.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import { count } from '../../../support/units.ts';
 import { edited, type Amendment } from '../../amendment.ts';
 import { nameBatches } from '../../batch-log/findings.ts';
 import { currentFiles, lastBatch, listLog, type LogFolder } from '../../batch-log/log-folder.ts';
-import { LARGEST_METADATA, readProgress } from '../read/progress.ts';
+import { readPlans, readProgress } from '../read/progress.ts';
 import type { Query } from '../read/query.ts';
 import { isFileSource, readSources } from '../read/sources.ts';
 import { hasFilesOf } from '../read/state-needs.ts';
@@ -27,19 +27,12 @@ export function isWholeUpTo(log: LogFolder, batch: number): boolean {
 
 /** The committed batches that have all their files, going by the listing. Oldest first. */
 export async function queryTargets({ snapshot, progress, operators }: Query): Promise<RewindTarget[]> {
-  const { offsets, commits, isSparse } = progress;
-  const plans = new Map(
-    [
-      ...(await snapshot.readAll(
-        offsets.files.map(({ path }) => path),
-        LARGEST_METADATA,
-      )),
-    ].map(([path, bytes]) => [path, parsePlannedBatch(bytes)]),
-  );
+  const { commits, isSparse } = progress;
+  const plans = await readPlans(snapshot, progress);
   const sourceIds = [...new Set(snapshot.files.flatMap(({ path }) => /^sources\/([^/]+)\//.exec(path)?.[1] ?? []))];
   const logs = sourceIds.map((id) => listLog(snapshot.entries, `sources/${id}`, { compacts: true }));
   return commits.files.flatMap(({ batch }) => {
-    const [plan, previous] = [plans.get(`offsets/${batch}`), plans.get(`offsets/${batch - 1}`)];
+    const [plan, previous] = [plans.get(batch), plans.get(batch - 1)];
     if (!plan || plan instanceof Fault || previous instanceof Fault || (!previous && batch > 0 && !isSparse)) return [];
     const reached = plan.sources.flatMap(({ offset = '' }) => /^\{"logOffset":(\d+)\}$/.exec(offset)?.[1] ?? []);
     const hasInput = reached.every((offset) => logs.some((log) => isWholeUpTo(log, Number(offset))));
@@ -50,9 +43,7 @@ export async function queryTargets({ snapshot, progress, operators }: Query): Pr
 
 /** Makes `batch` the last that is planned and committed. The result still has to be checked. */
 export async function rewindQuery({ snapshot, progress, operators }: Query, batch: number): Promise<Amendment> {
-  const logs = snapshot.files
-    .map(({ path }) => path)
-    .filter((path) => Number(OF_A_BATCH.exec(path)?.slice(1).join('')) > batch);
+  const logs = pathsOf(snapshot.files).filter((path) => Number(OF_A_BATCH.exec(path)?.slice(1).join('')) > batch);
   const state = operators
     .flatMap(({ stores }) => stores.flatMap(({ files }) => files))
     .filter(({ version }) => version > batch + 1)

@@ -1,4 +1,5 @@
-import { shellCommand } from '../../../support/shell.ts';
+import { pathsOf } from '../../../stores/tree.ts';
+import { rewriteHint } from '../../findings.ts';
 import { hasMovedOn, type Query } from '../read/query.ts';
 import { count } from '../../../support/units.ts';
 import { RESTORE_HINT, unreadable } from '../../batch-log/findings.ts';
@@ -94,18 +95,12 @@ export const abandonedHistory = defineCheck({
     const { operators, progress, snapshot } = query;
     const snapshots = abandonedSnapshots(operators, progress);
     if (snapshots.length === 0 || (await hasMovedOn(query))) return [];
-    const rewrite = shellCommand(
-      'ckpt',
-      'rewrite',
-      snapshot.uri,
-      ...(at === undefined || at === snapshot.uri ? [] : ['--as', at]),
-    );
     return snapshots.slice(0, 1).map(({ path, version }): FindingOf<'stray-file'> => ({
       code: 'stray-file',
       severity: 'error',
       path,
       message: `${path} is the state after batch ${version - 1}, which the query has been set back from. Spark starts, but a later restart loads it and silently has the wrong state.${snapshots.length > 1 ? ` The same goes for ${count(snapshots.length - 1, 'more file')}.` : ''}`,
-      hint: `A move leaves such snapshots out. To put them aside here: ${rewrite}`,
+      hint: `A move leaves such snapshots out. To put them aside here: ${rewriteHint(snapshot.uri, at)}`,
     }));
   },
 });
@@ -113,8 +108,8 @@ export const abandonedHistory = defineCheck({
 /** RocksDB's loader parses the name of every zip in a store's folder as a version. */
 function strayZips(snapshot: Snapshot, { stores, provider }: Operator): FindingOf<'stray-file'>[] {
   if (provider !== 'rocksdb') return [];
-  const known = new Set(stores.flatMap((store) => store.files.map((file) => file.path)));
-  const folders = new Set(stores.map((store) => store.path));
+  const known = new Set(stores.flatMap((store) => pathsOf(store.files)));
+  const folders = new Set(pathsOf(stores));
   return snapshot.files
     .filter(({ path }) => path.endsWith('.zip') && !known.has(path) && folders.has(path.replace(/\/[^/]*$/, '')))
     .map(({ path }) => ({

@@ -1,5 +1,6 @@
 import { asNumber, asObject, parseJson } from '../../../formats/query/log-text.ts';
 import { DEFAULT_CONCURRENCY } from '../../../stores/store.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import type { Snapshot } from '../../snapshot.ts';
 import { LARGEST_METADATA } from './progress.ts';
 
@@ -18,8 +19,7 @@ export function isDeltaTable({ files }: Snapshot): boolean {
 }
 
 export async function readDeltaOutput(table: Snapshot, queryId: string | undefined): Promise<DeltaOutput> {
-  const commits = table.files
-    .map(({ path }) => path)
+  const commits = pathsOf(table.files)
     .filter((path) => COMMIT.test(path))
     .reverse();
   for (let start = 0; start < commits.length; start += DEFAULT_CONCURRENCY) {

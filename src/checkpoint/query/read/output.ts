@@ -1,5 +1,5 @@
 import type { Tree } from '../../../stores/tree.ts';
-import { hasCode } from '../../../support/errors.ts';
+import { ignoring } from '../../../support/errors.ts';
 import { readGrowingSink } from '../../sink/read/live.ts';
 import { readSink, type Sink } from '../../sink/read/sink.ts';
 import { Snapshot } from '../../snapshot.ts';
@@ -10,10 +10,7 @@ export async function readOutput(
   tree: Tree,
   queryId: string | undefined,
 ): Promise<{ sink?: Sink; delta?: DeltaOutput }> {
-  const snapshot = await Snapshot.of(tree).catch((error: unknown) => {
-    if (hasCode(error, 'not-found')) return new Snapshot(tree, []);
-    throw error;
-  });
+  const snapshot = (await Snapshot.of(tree).catch(ignoring('not-found'))) ?? new Snapshot(tree, []);
   if (isDeltaTable(snapshot)) return { delta: await readDeltaOutput(snapshot, queryId) };
   const sink = await readSink(snapshot);
   return { sink: sink.summary.missingFiles > 0 && !tree.fixed ? await readGrowingSink(snapshot) : sink };

@@ -6,9 +6,10 @@ import {
   type PlannedBatch,
 } from '../../../formats/query/batch-logs.ts';
 import { Fault } from '../../../formats/query/log-text.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import { MIB } from '../../../support/units.ts';
 import type { Snapshot } from '../../snapshot.ts';
-import { holes, lastBatch, listLog, type FaultyFile, type LogFolder } from '../../batch-log/log-folder.ts';
+import { holes, lastBatch, listLog, nameOf, type FaultyFile, type LogFolder } from '../../batch-log/log-folder.ts';
 
 export const LARGEST_METADATA = 64 * MIB;
 
@@ -82,6 +83,12 @@ export function watermarkOf({ plan, commit, planned, committed }: Progress): num
   return Math.max(0, plan?.watermark ?? 0, planned === committed ? (commit?.nextWatermark ?? 0) : 0);
 }
 
+/** Every batch in the offset log, by its number. */
+export async function readPlans(snapshot: Snapshot, { offsets }: Progress): Promise<Map<number, PlannedBatch | Fault>> {
+  const files = await snapshot.readAll(pathsOf(offsets.files), LARGEST_METADATA);
+  return new Map([...files].map(([path, bytes]) => [Number(nameOf(path)), parsePlannedBatch(bytes)]));
+}
+
 /** The faults of the offsets and commits that a restart does not read. */
 export async function readOlderBatches(
   snapshot: Snapshot,
@@ -99,8 +106,8 @@ export async function readOlderBatches(
  * from an older batch. Batch 0 has none before it.
  */
 export function startFiles({ offsets, commits, planned = 0, held }: Progress): string[][] {
-  const rest = [...(held.has('metadata') ? ['metadata'] : []), ...commits.files.map((file) => file.path)];
-  const paths = offsets.files.map((file) => file.path);
+  const rest = [...(held.has('metadata') ? ['metadata'] : []), ...pathsOf(commits.files)];
+  const paths = pathsOf(offsets.files);
   const stages =
     planned === 0 ? [rest, paths] : [paths.slice(-1), [...rest, ...paths.slice(0, -2)], paths.slice(-2, -1)];
   return stages.filter((stage) => stage.length > 0);

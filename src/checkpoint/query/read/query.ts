@@ -1,3 +1,4 @@
+import { cached } from '../../../support/cached.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import type { Reference } from '../../checkpoint.ts';
 import { readOpaqueReferences } from './references.ts';
@@ -28,17 +29,11 @@ export async function readQuery(listed: Snapshot): Promise<Query> {
   const sources = await readSources(snapshot, progress);
   const operators = await readOperators(snapshot, progress);
 
-  const known = new Map<string, SeenFiles[]>();
-  const seenFiles = async (leave: readonly string[] = []): Promise<SeenFiles[]> => {
-    const key = JSON.stringify(leave);
-    let results = known.get(key);
-    if (!results) {
-      results = [];
-      for (const source of sources.filter(isFileSource)) results.push(await readSeenFiles(snapshot, source, leave));
-      known.set(key, results);
-    }
-    return results;
-  };
+  const known = new Map<string, Promise<SeenFiles[]>>();
+  const seenFiles = (leave: readonly string[] = []): Promise<SeenFiles[]> =>
+    cached(known, JSON.stringify(leave), () =>
+      inParallel(sources.filter(isFileSource), 1, (source) => readSeenFiles(snapshot, source, leave)),
+    );
   let loaded: Promise<OperatorState[]> | undefined;
   const state = (): Promise<OperatorState[]> =>
     (loaded ??= inParallel(operators, 1, (operator) => readState(snapshot, operator, progress.next ?? 0)));

@@ -1,5 +1,6 @@
 import { namenodeOf, sameAddress } from '../../../formats/address.ts';
 import { DEFAULT_CONCURRENCY } from '../../../stores/store.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import { withoutSidecar } from '../../batch-log/log-folder.ts';
 import { isFileSource } from './sources.ts';
@@ -64,12 +65,10 @@ async function addressesInFile({ snapshot }: Query, file: string): Promise<Refer
 /** Addresses in the offsets and the files of sources and sinks whose format is their own. */
 export async function readOpaqueReferences(query: Query): Promise<Reference[]> {
   const { snapshot, sources } = query;
-  const known = new Set(
-    sources.filter(isFileSource).flatMap(({ log }) => [...log.files.map(({ path }) => path), ...log.others]),
+  const known = new Set(sources.filter(isFileSource).flatMap(({ log }) => [...pathsOf(log.files), ...log.others]));
+  const paths = pathsOf(snapshot.files).filter(
+    (path) => !SPARKS_OWN.test(path) && !known.has(path) && withoutSidecar(path) === path,
   );
-  const paths = snapshot.files
-    .map((file) => file.path)
-    .filter((path) => !SPARKS_OWN.test(path) && !known.has(path) && withoutSidecar(path) === path);
   // People also keep their output, or other things, below a checkpoint.
   const read = paths.filter(
     (path) => /^(sources|sinks)\//.test(path) || (snapshot.entry(path)?.size ?? 0) <= 64 * LONGEST_URI,

@@ -1,5 +1,6 @@
 import { Fault } from '../../../formats/query/log-text.ts';
 import { hasGlobalKey, parseOperatorMetadata, type OperatorMetadata } from '../../../formats/query/state-files.ts';
+import { cached } from '../../../support/cached.ts';
 import type { Snapshot } from '../../snapshot.ts';
 import { lastBatch, listLog, type FaultyFile } from '../../batch-log/log-folder.ts';
 import { LARGEST_METADATA, type Progress } from './progress.ts';
@@ -48,9 +49,7 @@ function listStateFiles(snapshot: Snapshot): Map<string, StateFile[]> {
   for (const { path } of snapshot.files) {
     const [, store, version, id, type] = STATE_FILE.exec(path) ?? [];
     if (store === undefined) continue;
-    const files = byStore.get(store) ?? [];
-    files.push({ path, version: Number(version), id, type: type as StateFile['type'] });
-    byStore.set(store, files);
+    cached(byStore, store, () => []).push({ path, version: Number(version), id, type: type as StateFile['type'] });
   }
   return byStore;
 }

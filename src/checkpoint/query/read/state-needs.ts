@@ -62,14 +62,18 @@ export function hasFilesOf({ stores, provider }: Operator, version: number): boo
 }
 
 /** The snapshot that a damaged file belongs to, if older files of its store lead to the version without it. */
-export function dispensableSnapshot({ stores, provider }: Operator, version: number, path: string): string | undefined {
+export function dispensableSnapshot(
+  { stores, provider }: Operator,
+  version: number,
+  path: string,
+): StateFile | undefined {
   const store = stores.findLast((each) => path.startsWith(`${each.path}/`));
   if (!store || store.id !== undefined) return undefined;
   const noIds = (): undefined => undefined;
   const { base } = walkBack(store, provider, version, noIds);
   if (!base || !(base.path === path || /\/(SSTs|logs)\/[^/]+$/.test(path))) return undefined;
   const without = { ...store, files: store.files.filter((file) => file !== base) };
-  return walkBack(without, provider, version, noIds).lack ? undefined : base.path;
+  return walkBack(without, provider, version, noIds).lack ? undefined : base;
 }
 
 /** With checkpoint ids, the file that says what the version is built on. A snapshot is built on nothing. */

@@ -1,4 +1,5 @@
 import { isWholeSchema } from '../../../formats/query/state-files.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import type { Snapshot } from '../../snapshot.ts';
 import { LARGEST_METADATA } from './progress.ts';
 import { splitSchemaPath, type Operator } from './state-layout.ts';
@@ -19,10 +20,7 @@ async function schemaLacks(snapshot: Snapshot, { id, metadata }: Operator): Prom
   const recorded = (metadata?.schemaPaths ?? []).flatMap((uri) => splitSchemaPath(uri)?.path ?? []);
   const unrecorded = new RegExp(`^state/${id}/0/([^/]+/)?_metadata/schema$`);
   const lacks: Lack[] = [];
-  for (const path of [
-    ...recorded,
-    ...snapshot.files.map((file) => file.path).filter((each) => unrecorded.test(each)),
-  ]) {
+  for (const path of [...recorded, ...pathsOf(snapshot.files).filter((each) => unrecorded.test(each))]) {
     if (!snapshot.entry(path)) lacks.push({ path, reason: 'is missing' });
     else if (!isWholeSchema(await snapshot.read(path, LARGEST_METADATA))) lacks.push({ path, reason: 'is cut short' });
   }

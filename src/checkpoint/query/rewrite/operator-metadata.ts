@@ -1,6 +1,7 @@
 import { parseAddress, sameAddress } from '../../../formats/address.ts';
 import { asString, Fault, jsonTokens, parseJson } from '../../../formats/query/log-text.ts';
 import { parseOperatorMetadata } from '../../../formats/query/state-files.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import { unreadable } from '../../batch-log/findings.ts';
 import type { Relocation } from '../../batch-log/relocation.ts';
 import type { Finding } from '../../findings.ts';
@@ -12,7 +13,7 @@ export async function rewriteOperatorMetadata(
   { snapshot, operators }: Query,
   relocation: Relocation,
 ): Promise<{ replace: Map<string, Buffer>; findings: Finding[] }> {
-  const paths = snapshot.files.map((file) => file.path).filter((path) => /^state\/\d+\/_metadata\/v2\/\d+$/.test(path));
+  const paths = pathsOf(snapshot.files).filter((path) => /^state\/\d+\/_metadata\/v2\/\d+$/.test(path));
   const replace = new Map<string, Buffer>();
   const findings: Finding[] = [];
   for (const [path, bytes] of await snapshot.readAll(paths, LARGEST_METADATA)) {

@@ -1,6 +1,7 @@
 // Fills the holes in a sink's log from the data files that the log does not name.
 import { posix } from 'node:path';
 import type { Entry } from '../../../stores/store.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import { CkptError } from '../../../support/errors.ts';
 import { groupBy } from '../../../support/group-by.ts';
 import { count } from '../../../support/units.ts';
@@ -77,16 +78,14 @@ async function readableFiles({
   snapshot,
 }: Sink): Promise<{ snapshot: Snapshot; files: LogFile[]; unlogged: Entry[]; interval: number }> {
   const { log, faults } = await readSink(snapshot);
-  if (faults.length > 0)
-    return readableFiles(await readSink(edited(snapshot, { remove: faults.map(({ path }) => path) })));
+  if (faults.length > 0) return readableFiles(await readSink(edited(snapshot, { remove: pathsOf(faults) })));
   const compactions = log.files.filter(({ compact }) => compact);
   const files = log.files.filter(({ batch }) => batch >= (compactions.at(-1)?.batch ?? 0));
   // With one compaction alone, all that follows it counts as current.
   const { present, faults: older } = await readSink(
     edited(snapshot, { remove: log.files.filter((file) => !files.includes(file)).map(({ path }) => path) }),
   );
-  if (older.length > 0)
-    return readableFiles(await readSink(edited(snapshot, { remove: older.map(({ path }) => path) })));
+  if (older.length > 0) return readableFiles(await readSink(edited(snapshot, { remove: pathsOf(older) })));
   const unlogged = snapshot.files.filter(({ path }) => isDataFile(path) && !present.has(path));
   return { snapshot, files, unlogged, interval: intervalOf(compactions) };
 }

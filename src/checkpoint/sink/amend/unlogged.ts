@@ -1,5 +1,6 @@
 import { pathUnder } from '../../../formats/address.ts';
 import { percentDecode } from '../../../formats/query/logged-path.ts';
+import { pathsOf } from '../../../stores/tree.ts';
 import { currentFiles } from '../../batch-log/log-folder.ts';
 import { isDataFile, type Sink } from '../read/sink.ts';
 import { joined, linesOf, loggedPathOf, type Lines } from './log-content.ts';
@@ -44,5 +45,5 @@ async function takenOut(before: Sink, after: Sink): Promise<string[]> {
 /** The data files that the later log does not name. Where they were not listed: those that the earlier one did. */
 export async function unloggedFiles(before: Sink, after: Sink): Promise<string[]> {
   if (before.snapshot.tree.logAlone) return takenOut(before, after);
-  return before.snapshot.files.map(({ path }) => path).filter((path) => isDataFile(path) && !after.present.has(path));
+  return pathsOf(before.snapshot.files).filter((path) => isDataFile(path) && !after.present.has(path));
 }

@@ -1,5 +1,6 @@
 import { pathUnder } from '../../../formats/address.ts';
 import { percentDecode } from '../../../formats/query/logged-path.ts';
+import { cached } from '../../../support/cached.ts';
 import { scanLogs } from '../../batch-log/file-logs.ts';
 import { currentFiles, listLog, type FaultyFile, type LogFolder } from '../../batch-log/log-folder.ts';
 import { FolderTally, partitionParents, perFolder, type TalliedFolder } from '../../batch-log/logged-folders.ts';
@@ -42,13 +43,11 @@ export class FaultyOutput {
   }
 }
 
-const known = new WeakMap<Snapshot, Sink>();
+const known = new WeakMap<Snapshot, Promise<Sink>>();
 
 /** A log can have a million lines, so it is read once for each snapshot. */
-export async function readSink(snapshot: Snapshot): Promise<Sink> {
-  const sink = known.get(snapshot) ?? (await compareWithFiles(snapshot));
-  known.set(snapshot, sink);
-  return sink;
+export function readSink(snapshot: Snapshot): Promise<Sink> {
+  return cached(known, snapshot, () => compareWithFiles(snapshot));
 }
 
 /**

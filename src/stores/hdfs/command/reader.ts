@@ -1,6 +1,7 @@
 import { open, writeFile, type FileHandle } from 'node:fs/promises';
 import { join, posix } from 'node:path';
 import { CkptError } from '../../../support/errors.ts';
+import { sliced } from '../../content.ts';
 import { notAFile, notFound } from '../../failures.ts';
 import { onDisk } from '../../local/errors.ts';
 import type { ByteRange, OpenFile } from '../../store.ts';
@@ -142,21 +143,15 @@ export class Reader {
     const first = await advance().catch((error: unknown) => {
       throw error instanceof Error && error.message.endsWith('Is a directory') ? notAFile(uri) : error;
     });
-    const end = range.offset + (range.length ?? Infinity);
+
     async function* chunks(): AsyncGenerator<Buffer> {
       try {
-        let position = 0;
-        for (let bytes = first; bytes; bytes = await advance()) {
-          const wanted = bytes.subarray(Math.max(range.offset - position, 0), Math.min(end - position, bytes.length));
-          if (wanted.length > 0) yield wanted;
-          position += bytes.length;
-          if (position >= end) return;
-        }
+        for (let bytes = first; bytes; bytes = await advance()) yield bytes;
       } finally {
         await pieces.return(undefined);
       }
     }
-    return { chunks: chunks() };
+    return { chunks: sliced(chunks(), range) };
   }
 }
 

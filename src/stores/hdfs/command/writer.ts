@@ -4,6 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { hasCode } from '../../../support/errors.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import { checksumMismatch, throwIfInterrupted } from '../../failures.ts';
+import { pathsOf } from '../../tree.ts';
 import type { HadoopConfig } from '../hadoop-config.ts';
 import { onDisk } from '../../local/errors.ts';
 import { DEFAULT_CONCURRENCY, type FileToWrite, type OpenFile, type WriteListener } from '../../store.ts';
@@ -48,7 +49,7 @@ export class Writer {
     for (const batch of batches(files, ({ path }) => [literal(path)], limit)) {
       const oversized = batch.find(({ expectedSize }) => expectedSize > limit.budget);
       const sent = oversized ? [await this.pipe(oversized)] : await this.stageAndCopy(batch);
-      this.reader.invalidate(batch.map(({ path }) => path));
+      this.reader.invalidate(pathsOf(batch));
       for (const { file, size } of sent) this.lister.noteFile(file.path, size);
       await this.verify(sent);
       for (const { file, size } of sent) onWritten(file, size);

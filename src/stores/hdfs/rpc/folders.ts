@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { DELETE, GET_ZONE, MAKE_DIRECTORIES, RENAME } from '../../../formats/hdfs/rpc-messages.ts';
-import { CkptError, hasCode } from '../../../support/errors.ts';
+import { CkptError, hasCode, ignoring } from '../../../support/errors.ts';
 import { notFound, occupied } from '../../failures.ts';
 import type { Lister } from './lister.ts';
 import type { NameNode } from './namenode.ts';
@@ -35,11 +35,8 @@ export class Folders {
   }
 
   async remove(path: string): Promise<void> {
-    const { done } = await this.nameNode.call(DELETE, { path, recursive: true }).catch((error: unknown) => {
-      if (hasCode(error, 'not-found', 'occupied')) return { done: true };
-      throw error;
-    });
-    if (!done && (await this.lister.stat(path))) {
+    const answer = await this.nameNode.call(DELETE, { path, recursive: true }).catch(ignoring('not-found', 'occupied'));
+    if (answer?.done === false && (await this.lister.stat(path))) {
       throw new CkptError('failed', `HDFS declined to delete ${this.uri(path)}`, {
         hint: "The NameNode's log gives the reason.",
       });

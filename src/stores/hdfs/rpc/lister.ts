@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { FILE_TYPE, type FileStatus, GET_FILE_INFO, GET_LISTING } from '../../../formats/hdfs/rpc-messages.ts';
-import { hasCode } from '../../../support/errors.ts';
+import { ignoring } from '../../../support/errors.ts';
 import { notAFolder, symbolicLink } from '../../failures.ts';
 import { checkListedName, listFolder } from '../../listing.ts';
 import type { Entry } from '../../store.ts';
@@ -53,7 +53,4 @@ export class Lister {
 }
 
 /** `occupied`: one of the path's parents is a file. */
-function unlessMissing(error: unknown): undefined {
-  if (hasCode(error, 'not-found', 'occupied')) return undefined;
-  throw error;
-}
+const unlessMissing = ignoring('not-found', 'occupied');

@@ -12,7 +12,7 @@ const spare: Buffer[] = [];
 /** The CRCs of the packet that starts at `offset` of its block. */
 export async function packetCrcs(crcs: ChunkCrcs, pieces: Buffer[], offset: number, length: number): Promise<Buffer> {
   if (offset < HASHED_HERE || length !== PACKET_SIZE || pieces.some((piece) => crcs.cameWith(piece)))
-    return crcs.compute(pieces, length);
+    return crcs.compute(pieces);
   const shared = spare.pop() ?? sharedBuffer(PACKET_SIZE);
   let filled = 0;
   for (const piece of pieces) {

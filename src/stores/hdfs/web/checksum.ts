@@ -1,39 +1,32 @@
 import { createHash } from 'node:crypto';
 import { crc32c } from '@node-rs/crc32';
+import { RunningCrcs } from '../../../formats/running-crcs.ts';
 import type { OpenFile } from '../../store.ts';
 
 const CHUNK = 512;
-const CRCS_PER_UPDATE = 1024;
+
 const SMALLEST_PADDING = 32;
 
 /** HDFS's default file checksum, taken while streaming: an MD5 of each block's MD5 of its chunks' CRC32Cs. */
 export class HdfsChecksum {
   size = 0;
-  private readonly blockSize: number;
   private readonly blocks: Buffer[] = [];
   private block = createHash('md5');
-  private readonly crcs = Buffer.allocUnsafe(CRCS_PER_UPDATE * 4);
-  private crcBytes = 0;
-  private crc = 0;
+  private crcs = new RunningCrcs(crc32c, CHUNK);
 
-  constructor(blockSize: number) {
-    this.blockSize = blockSize;
-  }
+  constructor(private readonly blockSize: number) {}
 
   update(bytes: Buffer): void {
-    for (let offset = 0; offset < bytes.length;) {
-      const length = Math.min(CHUNK - (this.size % CHUNK), bytes.length - offset);
-      this.crc = crc32c(new Uint8Array(bytes.buffer, bytes.byteOffset + offset, length), this.crc);
-      offset += length;
-      this.size += length;
-      if (this.size % CHUNK === 0) this.endChunk();
-      if (this.size % this.blockSize === 0) this.endBlock();
+    for (let rest = bytes; rest.length > 0;) {
+      const piece = rest.subarray(0, this.blockSize - (this.size % this.blockSize));
+      this.block.update(this.crcs.update(piece));
+      rest = rest.subarray(piece.length);
+      if ((this.size += piece.length) % this.blockSize === 0) this.endBlock();
     }
   }
 
   /** The MD5 in hex, which is how GETFILECHECKSUM's `bytes` end. Call it once. */
   digest(): string {
-    if (this.size % CHUNK !== 0) this.endChunk();
     if (this.size % this.blockSize !== 0) this.endBlock();
     // Hadoop hashes its whole buffer, which grows by doubling, and not just the part in use.
     const padded = 2 ** Math.ceil(Math.log2(Math.max(SMALLEST_PADDING, this.blocks.length * 16)));
@@ -42,21 +35,9 @@ export class HdfsChecksum {
       .digest('hex');
   }
 
-  private endChunk(): void {
-    this.crcBytes = this.crcs.writeUInt32BE(this.crc, this.crcBytes);
-    this.crc = 0;
-    if (this.crcBytes === this.crcs.length) this.flush();
-  }
-
   private endBlock(): void {
-    this.flush();
-    this.blocks.push(this.block.digest());
-    this.block = createHash('md5');
-  }
-
-  private flush(): void {
-    this.block.update(this.crcs.subarray(0, this.crcBytes));
-    this.crcBytes = 0;
+    this.blocks.push(this.block.update(this.crcs.end()).digest());
+    [this.block, this.crcs] = [createHash('md5'), new RunningCrcs(crc32c, CHUNK)];
   }
 }
 

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { CkptError, hasCode } from '../../../support/errors.ts';
+import { CkptError, hasCode, ignoring } from '../../../support/errors.ts';
 import { parseJson } from '../../../support/json.ts';
 import { notAFolder, notFound, occupied } from '../../failures.ts';
 import { checkListedName } from '../../listing.ts';
@@ -24,6 +24,9 @@ interface Statuses {
 /** The characters that some versions of Hadoop decode twice or cut a path at. */
 const RISKY = /[%+;]/g;
 
+/** `occupied`: one of the path's parents is a file. */
+const unlessMissing = ignoring('not-found', 'occupied');
+
 /** The calls that only the NameNode answers. */
 export class Namespace {
   private readonly client: WebHdfsClient;
@@ -40,26 +43,15 @@ export class Namespace {
   }
 
   private async askStatus(path: string): Promise<FileStatus | undefined> {
-    try {
-      return (await this.client.ask<{ FileStatus: FileStatus }>({ op: 'GETFILESTATUS', path }, 'FileStatus'))
-        .FileStatus;
-    } catch (error) {
-      // `occupied`: one of the path's parents is a file.
-      if (hasCode(error, 'not-found', 'occupied')) return undefined;
-      throw error;
-    }
+    const asking = this.client.ask<{ FileStatus: FileStatus }>({ op: 'GETFILESTATUS', path }, 'FileStatus');
+    return (await asking.catch(unlessMissing))?.FileStatus;
   }
 
   /** Undefined where the folder is missing. */
   async children(path: string): Promise<FileStatus[] | undefined> {
     await this.checkNotMistaken(path);
-    let statuses: FileStatus[];
-    try {
-      statuses = await this.listStatus(path);
-    } catch (error) {
-      if (hasCode(error, 'not-found', 'occupied')) return undefined;
-      throw error;
-    }
+    const statuses = await this.listStatus(path).catch(unlessMissing);
+    if (!statuses) return undefined;
     const uri = this.client.uri(path);
     if (statuses.length === 1 && statuses[0]?.pathSuffix === '') throw notAFolder(uri);
     for (const { pathSuffix } of statuses) checkListedName(pathSuffix, uri);
@@ -79,11 +71,8 @@ export class Namespace {
   async remove(path: string): Promise<void> {
     await this.checkNotMistaken(path);
     const call = { method: 'DELETE', op: 'DELETE', path, parameters: { recursive: 'true' } } as const;
-    const removed = await this.client.ask<{ boolean: boolean }>(call, 'boolean').catch((error: unknown) => {
-      if (hasCode(error, 'not-found', 'occupied')) return { boolean: false };
-      throw error;
-    });
-    if (!removed.boolean && (await this.status(path))) throw this.declined('delete', path);
+    const removed = await this.client.ask<{ boolean: boolean }>(call, 'boolean').catch(unlessMissing);
+    if (!removed?.boolean && (await this.status(path))) throw this.declined('delete', path);
   }
 
   async setTime(path: string, modified: number): Promise<void> {

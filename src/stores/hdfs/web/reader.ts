@@ -1,4 +1,5 @@
 import { MIB } from '../../../support/units.ts';
+import { sliced } from '../../content.ts';
 import { notAFile, notFound, replacedWhileRead } from '../../failures.ts';
 import { resuming, retrying } from '../../retry.ts';
 import type { ByteRange, OpenFile } from '../../store.ts';
@@ -69,18 +70,10 @@ export class Reader {
     const skipped = range.offset - offset;
     const parameters = { offset, length: range.length && range.length + skipped };
     const chunks = (await this.client.send({ op: 'OPEN', path, parameters })).chunks();
-    return skipped === 0 ? chunks : skipping(chunks, skipped);
+    return skipped === 0 ? chunks : sliced(chunks, { offset: skipped });
   }
 }
 
 function identityOf(status: FileStatus): number {
   return status.fileId || status.modificationTime;
-}
-
-async function* skipping(chunks: AsyncIterable<Buffer>, count: number): AsyncGenerator<Buffer> {
-  let left = count;
-  for await (const chunk of chunks) {
-    if (chunk.length > left) yield chunk.subarray(left);
-    left = Math.max(0, left - chunk.length);
-  }
 }

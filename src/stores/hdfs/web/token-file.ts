@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
+import { parseTokens } from '../../../formats/hadoop-writable.ts';
 import { CkptError, messageOf } from '../../../support/errors.ts';
-import { lookupWith } from '../../http/agents.ts';
+import { ipAddressesOf } from '../../http/agents.ts';
 import { hostAndPort } from '../../location.ts';
 import type { StoreOptions } from '../../store.ts';
 
@@ -17,7 +18,7 @@ export async function tokenFromFile(
   const file = process.env.HADOOP_TOKEN_FILE_LOCATION;
   if (!file) return undefined;
   const tokens = await readFile(file)
-    .then(parseTokens)
+    .then((bytes) => parseTokens(bytes).filter(({ kind }) => HDFS_TOKEN_KINDS.includes(kind)))
     .catch((cause: unknown) => {
       throw new CkptError('malformed', `Cannot read the tokens in ${file}: ${messageOf(cause)}`, {
         hint: 'Fetch them again with `hdfs fetchdt`, or unset HADOOP_TOKEN_FILE_LOCATION.',
@@ -32,41 +33,5 @@ export async function tokenFromFile(
   const hosts = authorities
     .filter((authority) => authority.includes(':'))
     .map((authority) => hostAndPort(authority).host);
-  return tokenFor(names) ?? tokenFor((await Promise.all(hosts.map((host) => addressesOf(host, options)))).flat());
-}
-
-function addressesOf(host: string, options: StoreOptions): Promise<string[]> {
-  return new Promise((resolve) => {
-    lookupWith(options.resolve)(host, { all: true }, (error, found) => {
-      resolve(error || typeof found === 'string' ? [] : found.map(({ address }) => address));
-    });
-  });
-}
-
-/** "HDTS", version 0, a count, and then each token's alias, identifier, password, kind and service. */
-function parseTokens(bytes: Buffer): { service: string; text: string }[] {
-  if (bytes.toString('latin1', 0, 5) !== 'HDTS\0') throw new Error('it is not a token file in the Writable format');
-  let offset = 5;
-  const number = (): number => {
-    const first = bytes.readInt8(offset++);
-    if (first >= 0) return first;
-    const width = -112 - first;
-    offset += width;
-    return bytes.readUIntBE(offset - width, width);
-  };
-  const field = (): string => {
-    const length = number();
-    offset += length;
-    if (offset > bytes.length) throw new Error('it is cut short');
-    return bytes.toString('utf8', offset - length, offset);
-  };
-
-  const tokens = [];
-  for (let left = number(); left > 0; left--) {
-    field();
-    const start = offset;
-    const [, , kind, service] = [field(), field(), field(), field()];
-    if (HDFS_TOKEN_KINDS.includes(kind)) tokens.push({ service, text: bytes.toString('base64url', start, offset) });
-  }
-  return tokens;
+  return tokenFor(names) ?? tokenFor((await Promise.all(hosts.map((host) => ipAddressesOf(host, options)))).flat());
 }
