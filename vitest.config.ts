@@ -1,12 +1,16 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
+import { memoryFolder } from './test/helpers/memory-folder.ts';
 import { TallyReporter } from './test/helpers/tally-reporter.ts';
 
 const MINUTE = 60_000;
-/** Many tests spend half their time on the watch that tells whether a job still runs. */
+/** Many tests wait for a process or for the disk. */
 const WORKERS = 2 * availableParallelism();
 /** They start no server, but need more than Node.js: Java, Python, another program, or the package registry. */
 const NEEDING_TOOLS = ['test/**/*.tools.test.ts', 'test/release/install.test.ts'];
+
+/** The quick run keeps its scratch files in memory. The whole run has them on a real disk. */
+const QUICK_SCRATCH = process.env.npm_lifecycle_event === 'test:unit' ? memoryFolder() : undefined;
 
 export default defineConfig({
   test: {
@@ -25,7 +29,10 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'unit',
-          env: { CKPT_TEST_PROJECT: 'unit' },
+          env: { CKPT_TEST_PROJECT: 'unit', ...(QUICK_SCRATCH && { TMPDIR: QUICK_SCRATCH }) },
+          // Loading the source anew for each file took a quarter of the run.
+          isolate: false,
+          execArgv: ['--max-semi-space-size=64'],
           include: ['test/**/*.test.ts'],
           exclude: ['test/cluster/**', ...NEEDING_TOOLS],
           maxWorkers: WORKERS,

@@ -107,10 +107,8 @@ export async function onSnapshot<Result>(
     try {
       const pinned: Pinned = plain ? { listed, findings: [], running: live } : await pinListing(listed, live);
       if (live) pinned.findings.push(stillRunning(tree.uri));
-      for (
-        const until = Date.now() + watchTime(pinned.checkpoint?.position, listed, watch);
-        !live && Date.now() < until;
-      ) {
+      const until = performance.now() + watchTime(pinned.checkpoint?.position, listed, watch);
+      while (!live && performance.now() < until) {
         session.progress({ phase: 'Checking whether the job still runs' });
         await session.pause(WATCH_STEP);
         await restartIf(true);

@@ -1,8 +1,11 @@
 import { expect, test } from 'vitest';
+import { skipPauses } from '../helpers/clock.ts';
 import { ckptHere } from '../helpers/in-process.ts';
 import { samplePath } from '../helpers/samples.ts';
 import { scratch } from '../helpers/scratch.ts';
 import { NEW, OLD_NAMENODE as OLD } from '../operations/sample.ts';
+
+skipPauses();
 
 const HOST = OLD.slice('hdfs://'.length);
 const IN = `${OLD}/user/hadoop/in`;

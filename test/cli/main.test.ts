@@ -158,7 +158,7 @@ describe('bad input leaves nothing behind', () => {
 
 test("every sample's report has the published shape", async () => {
   for (const name of sampleNames()) {
-    expect((await ckpt(['inspect', samplePath(name), '--json', '--deep'])).json, name).toMatchObject({
+    expect((await ckptHere(['inspect', samplePath(name), '--json', '--deep'])).json, name).toMatchObject({
       resumable: true,
     });
   }

@@ -2,12 +2,16 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ckpt } from '../helpers/cli.ts';
+import { skipPauses } from '../helpers/clock.ts';
+import { ckptHere } from '../helpers/in-process.ts';
 import { samplePath } from '../helpers/samples.ts';
 import { scratch } from '../helpers/scratch.ts';
 
 const SAMPLE = samplePath('pyspark-wordcount');
 
-test.concurrent.each([
+skipPauses();
+
+test.each([
   [[], 'exactly one of'],
   [['--name', 'job', '--marker', 'stop'], 'exactly one of'],
   [['--pid', '12abc'], '--pid takes a whole number'],
@@ -16,11 +20,14 @@ test.concurrent.each([
   [['--name', 'job', '--ssh-option', 'User=hadoop'], 'go with --yarn'],
   [['--name', 'job', '--timeout', 'soon'], 'not a length of time'],
 ])('stop %j is wrong usage', async (flags, message) => {
-  expect(await ckpt(['stop', SAMPLE, ...flags])).toMatchObject({ code: 2, stderr: expect.stringContaining(message) });
+  expect(await ckptHere(['stop', SAMPLE, ...flags])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining(message),
+  });
 });
 
-test.concurrent('a job that ended with work left exits with 3, and says how much', async () => {
-  const { code, stdout } = await ckpt(['stop', SAMPLE, '--name', randomUUID()]);
+test('a job that ended with work left exits with 3, and says how much', async () => {
+  const { code, stdout } = await ckptHere(['stop', SAMPLE, '--name', randomUUID()]);
   expect(code).toBe(3);
   expect(stdout).toMatch(/^Not drained.*Left +2 batches.*error not-drained/s);
 });

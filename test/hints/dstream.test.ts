@@ -5,9 +5,12 @@ import { fileStreamsOf } from '../../src/checkpoint/dstream/read/sources.ts';
 import { DAMAGES } from '../checkpoint/dstream/damages.ts';
 import { NEW, OLD, OLD_NAMENODE, TestTree } from '../checkpoint/dstream/trees.ts';
 import { string } from '../formats/java/build.ts';
+import { skipPauses } from '../helpers/clock.ts';
 import { copyOfSample, samplePath } from '../helpers/samples.ts';
 import { hintWorks } from './follow.ts';
 import { afterBackup, atHome, fresh, move, saved } from './situations.ts';
+
+skipPauses();
 
 const STATEFUL = samplePath('pyspark-stateful');
 const stateful = () => copyOfSample('pyspark-stateful');

@@ -1,9 +1,12 @@
 import { rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { skipPauses } from '../helpers/clock.ts';
 import { copyOfSample, samplePath } from '../helpers/samples.ts';
 import { scratch, writeFiles } from '../helpers/scratch.ts';
 import { expectHintToWork } from './follow.ts';
+
+skipPauses();
 
 function occupied() {
   const destination = writeFiles(join(scratch(), "it's taken"), { notes: 'mine' });

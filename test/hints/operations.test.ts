@@ -4,17 +4,17 @@ import { afterEach, expect, vi } from 'vitest';
 import { backup, migrate } from '../../src/index.ts';
 import { editFile } from '../checkpoint/query/folders.ts';
 import { ckptHere } from '../helpers/in-process.ts';
+import { skipPauses } from '../helpers/clock.ts';
 import { copyOfSample, samplePath } from '../helpers/samples.ts';
 import { scratch, writeFiles } from '../helpers/scratch.ts';
 import { NEW, OLD_NAMENODE, source as STATEFUL } from '../operations/sample.ts';
 import { keepWriting } from '../operations/stop/fixtures.ts';
-import { setFaults } from '../pipeline/faulty-stores.ts';
+import { setFaults, useFaultyStores } from '../pipeline/faulty-stores.ts';
 import { hintWorks } from './follow.ts';
 import { alterLargest, fresh } from './situations.ts';
 
-vi.mock('../../src/stores/open-store.ts', async (original) =>
-  (await import('../pipeline/faulty-stores.ts')).wrapOpenStore(await original()),
-);
+useFaultyStores();
+skipPauses();
 afterEach(() => vi.useRealTimers());
 const inAnHour = () => vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 3_600_000, shouldAdvanceTime: true });
 

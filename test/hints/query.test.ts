@@ -3,11 +3,14 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { DAMAGES } from '../checkpoint/query/damages.ts';
 import { editFile, fileLike, localQuery, NEW, OLD } from '../checkpoint/query/folders.ts';
+import { skipPauses } from '../helpers/clock.ts';
 import { ckptHere } from '../helpers/in-process.ts';
 import { copyOfSample, samplePath } from '../helpers/samples.ts';
 import { scratch, writeFiles } from '../helpers/scratch.ts';
 import { hintWorks } from './follow.ts';
 import { afterBackup, afterCopy, fresh, move } from './situations.ts';
+
+skipPauses();
 
 const kafka = () => copyOfSample('structured-kafka');
 const remove = (folder: string, ...paths: string[]) => paths.forEach((path) => rmSync(join(folder, path)));

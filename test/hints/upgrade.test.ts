@@ -1,6 +1,9 @@
+import { skipPauses } from '../helpers/clock.ts';
 import { samplePath } from '../helpers/samples.ts';
 import { scratch } from '../helpers/scratch.ts';
 import { hintWorks } from './follow.ts';
+
+skipPauses();
 
 hintWorks('incompatible-build', 'the job moves to another Python', () => ({
   args: ['inspect', samplePath('pyspark-2.4'), '--python', '3.11'],

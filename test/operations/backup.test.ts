@@ -11,18 +11,17 @@ import {
   utimesSync,
   writeFileSync,
 } from 'node:fs';
-import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { backup, backupEvery, CkptError, inspect, listBackups, restore, verify } from '../../src/index.ts';
 import { ROOT } from '../helpers/cli.ts';
+import { skipPauses } from '../helpers/clock.ts';
 import { copyOfSample } from '../helpers/samples.ts';
 import { fingerprint, scratch, writeFiles } from '../helpers/scratch.ts';
-import { setFaults } from '../pipeline/faulty-stores.ts';
+import { setFaults, useFaultyStores } from '../pipeline/faulty-stores.ts';
 import { codesOf, NEW, pathsLike, SAMPLE } from './sample.ts';
 
-vi.mock('../../src/stores/open-store.ts', async (original) =>
-  (await import('../pipeline/faulty-stores.ts')).wrapOpenStore(await original()),
-);
-beforeEach(() => setFaults());
+useFaultyStores();
+skipPauses();
 
 const fresh = () => `${scratch()}/new`;
 const sha256 = (content: string | Buffer) => createHash('sha256').update(content).digest('hex');

@@ -10,20 +10,19 @@ import {
   utimesSync,
   writeFileSync,
 } from 'node:fs';
-import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { afterEach, describe, expect, test, vi } from 'vitest';
 import { backup, copy, drop, listBackups, migrate, restore, verify } from '../../src/index.ts';
 import { editFile } from '../checkpoint/query/folders.ts';
 import { ROOT } from '../helpers/cli.ts';
 import { ckptHere } from '../helpers/in-process.ts';
+import { skipPauses } from '../helpers/clock.ts';
 import { copyOfSample } from '../helpers/samples.ts';
 import { fingerprint, scratch, writeFiles } from '../helpers/scratch.ts';
-import { setFaults } from '../pipeline/faulty-stores.ts';
+import { setFaults, useFaultyStores } from '../pipeline/faulty-stores.ts';
 import { codesOf, NEW, pathsLike } from './sample.ts';
 
-vi.mock('../../src/stores/open-store.ts', async (original) =>
-  (await import('../pipeline/faulty-stores.ts')).wrapOpenStore(await original()),
-);
-beforeEach(() => setFaults());
+useFaultyStores();
+skipPauses();
 afterEach(() => vi.useRealTimers());
 
 const HOUR = 3_600_000;

@@ -1,18 +1,17 @@
 import { cpSync, existsSync, readdirSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { backup, copy, inspect, migrate, restore, rewind } from '../../src/index.ts';
 import { localQuery, OLD_INPUT } from '../checkpoint/query/folders.ts';
 import { ckptHere } from '../helpers/in-process.ts';
+import { skipPauses } from '../helpers/clock.ts';
 import { copyOfSample, samplePath } from '../helpers/samples.ts';
 import { fingerprint, scratch, writeFiles } from '../helpers/scratch.ts';
-import { setFaults } from '../pipeline/faulty-stores.ts';
+import { setFaults, useFaultyStores } from '../pipeline/faulty-stores.ts';
 import { codesOf, NEW, pathsLike } from './sample.ts';
 
-vi.mock('../../src/stores/open-store.ts', async (original) =>
-  (await import('../pipeline/faulty-stores.ts')).wrapOpenStore(await original()),
-);
-beforeEach(() => setFaults());
+useFaultyStores();
+skipPauses();
 
 async function wholeQuery() {
   const [old, home] = [await localQuery(scratch()), scratch()];

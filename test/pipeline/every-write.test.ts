@@ -1,17 +1,17 @@
 import { rmSync } from 'node:fs';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { backup, copy, inspect, listBackups, migrate, restore, rewrite, verify } from '../../src/index.ts';
 import { hasCode } from '../../src/support/errors.ts';
+import { skipPauses } from '../helpers/clock.ts';
 import { copyOfSample } from '../helpers/samples.ts';
 import { fingerprint, scratch, writeFiles } from '../helpers/scratch.ts';
-import { faults, setFaults } from './faulty-stores.ts';
+import { faults, setFaults, useFaultyStores } from './faulty-stores.ts';
 import { codesOf, NEW, pathsLike, SAMPLE } from '../operations/sample.ts';
 
 type Fault = Pick<typeof faults, 'kind' | 'lands'>;
 
-vi.mock('../../src/stores/open-store.ts', async (original) =>
-  (await import('./faulty-stores.ts')).wrapOpenStore(await original()),
-);
+useFaultyStores();
+skipPauses();
 
 const place = () => `${scratch()}/tree`;
 

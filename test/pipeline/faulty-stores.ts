@@ -1,10 +1,11 @@
+import { beforeEach, vi } from 'vitest';
+import * as opening from '../../src/stores/open-store.ts';
 import type { FileToWrite, Store } from '../../src/stores/store.ts';
 import { CkptError } from '../../src/support/errors.ts';
 
-type OpenStore = typeof import('../../src/stores/open-store.ts');
 type Hook = (call: { method: string; path: string }) => Promise<void> | void;
 
-/** What the wrapped stores do. A test file turns them on with `vi.mock` and `wrapOpenStore`. */
+/** What the wrapped stores do. A test file turns them on with `useFaultyStores`. */
 export const faults: {
   /** The number of the change that fails. */
   at?: number;
@@ -56,6 +57,11 @@ function wrap(store: Store): Store {
   });
 }
 
-export const wrapOpenStore = ({ openStore }: OpenStore): OpenStore => ({
-  openStore: async (...args) => wrap(await openStore(...args)),
-});
+export function useFaultyStores() {
+  beforeEach(() => {
+    const { openStore } = opening;
+    setFaults();
+    const spy = vi.spyOn(opening, 'openStore').mockImplementation(async (...args) => wrap(await openStore(...args)));
+    return () => spy.mockRestore();
+  });
+}

@@ -1,18 +1,17 @@
 import { existsSync, lstatSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { copy, migrate, rewrite } from '../../src/index.ts';
 import { ckptHere } from '../helpers/in-process.ts';
+import { skipPauses } from '../helpers/clock.ts';
 import { copyOfSample, samplePath } from '../helpers/samples.ts';
 import { fingerprint, scratch, writeFiles } from '../helpers/scratch.ts';
 import { codesOf, NEW } from '../operations/sample.ts';
-import { setFaults } from './faulty-stores.ts';
+import { setFaults, useFaultyStores } from './faulty-stores.ts';
 
-vi.mock('../../src/stores/open-store.ts', async (original) =>
-  (await import('./faulty-stores.ts')).wrapOpenStore(await original()),
-);
-beforeEach(() => setFaults());
+useFaultyStores();
+skipPauses();
 
 const source = samplePath('structured-files');
 const fresh = () => `${scratch()}/new`;

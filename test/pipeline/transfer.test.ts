@@ -2,17 +2,16 @@ import { chmodSync, cpSync, existsSync, mkdirSync, readdirSync, readFileSync, re
 import { statSync, symlinkSync, truncateSync, utimesSync, writeFileSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { beforeEach, describe, expect, test, vi } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { copy, inspect, migrate, rewrite, type Progress } from '../../src/index.ts';
+import { skipPauses } from '../helpers/clock.ts';
 import { copyOfSample } from '../helpers/samples.ts';
 import { fingerprint, scratch, writeFiles } from '../helpers/scratch.ts';
-import { setFaults } from './faulty-stores.ts';
+import { setFaults, useFaultyStores } from './faulty-stores.ts';
 import { codesOf, NEW, NEWEST, OLD, OLD_NAMENODE, pathsLike, SAMPLE, source } from '../operations/sample.ts';
 
-vi.mock('../../src/stores/open-store.ts', async (original) =>
-  (await import('./faulty-stores.ts')).wrapOpenStore(await original()),
-);
-beforeEach(() => setFaults());
+useFaultyStores();
+skipPauses();
 
 const fresh = () => `${scratch()}/new`;
 const leave = [OLD_NAMENODE];

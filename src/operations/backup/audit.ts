@@ -55,11 +55,9 @@ export class Audit {
 
     const rest = unread();
     source.expectChunks(rest);
-    await inParallel(
-      rest,
-      this.session.concurrency,
-      async (chunk) => void (await source.chunk(chunk).catch(unlessDamaged)),
-    );
+    await inParallel(rest, this.session.concurrency, async (chunk) => {
+      await source.chunk(chunk).catch(unlessDamaged);
+    });
     const faults = uses.flatMap(({ hash }) => this.faults.get(hash) ?? []);
     for (const fault of faults) fault.backups.add(id);
     return { whole: faults.length === 0, damage: faults.length === 0 ? damage : [] };

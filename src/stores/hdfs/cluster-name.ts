@@ -1,15 +1,10 @@
 // Spark knows an input file by the text of its address, and a path without a file system gets that of fs.defaultFS.
 import { isIP } from 'node:net';
-import { hostOf, namenodeOf, parseAddress, parseAuthority, sameAddress } from '../../formats/address.ts';
-import { parseHadoopXml } from '../../formats/hadoop-xml.ts';
+import { namenodeOf, parseAddress, parseAuthority, sameAddress } from '../../formats/address.ts';
 import { hostSpellings } from '../../formats/hosts.ts';
-import { HttpClient } from '../http/client.ts';
 import type { StoreOptions } from '../store.ts';
-import { HTTP_PORT, rpcAddresses } from './addresses.ts';
+import { rpcAddresses } from './addresses.ts';
 import { loadHadoopConfig } from './hadoop-config.ts';
-
-const WEB_PORTS = [HTTP_PORT, 50070];
-const PATIENCE = 3000;
 
 /** What a cluster's own jobs call its HDFS. */
 export interface ClusterName {
@@ -27,22 +22,6 @@ export function failoverSettings(name: string, pairs: Iterable<readonly [string,
     [`dfs.ha.namenodes.${name}`, `dfs.client.failover.proxy.provider.${name}`].includes(key) ||
     `${key}.`.startsWith(`dfs.namenode.rpc-address.${name}.`);
   return Object.fromEntries([...pairs].filter(([key]) => defines(key)));
-}
-
-/** The host name that the NameNode at an IP address has for itself. Its web server says so even with WebHDFS off. */
-export async function askHostName(ip: string, options: StoreOptions): Promise<string | undefined> {
-  const http = new HttpClient(options);
-  const ask = async (port: number): Promise<string> => {
-    const url = new URL(`http://${isIP(ip) === 6 ? `[${ip}]` : ip}:${port}/conf`);
-    const definitions = parseHadoopXml(await (await http.send({ url, timeout: PATIENCE })).bytes(), url.href);
-    const own = definitions.find((each) => each.kind !== 'include' && each.name === 'fs.defaultFS');
-    const host = own?.kind !== 'include' && hostOf(own?.value ?? '');
-    if (!host) throw new Error('It names no default file system');
-    return host;
-  };
-  return Promise.any(WEB_PORTS.map(ask))
-    .catch(() => undefined)
-    .finally(() => http.close());
 }
 
 /** Undefined where nothing at hand tells. `ask` is there only for a NameNode that the user named. */

@@ -10,7 +10,7 @@ import type { Route } from './rpc/connect.ts';
 
 export async function openHdfs(location: Location, options: StoreOptions): Promise<Store> {
   if (location.scheme !== 'hdfs') return (await import('./web/connect.ts')).connectToEndpoint(location, options);
-  const hostNameOf: Store['hostNameOf'] = async (ip) => (await import('./cluster-name.ts')).askHostName(ip, options);
+  const hostNameOf: Store['hostNameOf'] = async (ip) => (await import('./web/host-name.ts')).askHostName(ip, options);
   return Object.assign(await chooseRoute(location, options), { hostNameOf });
 }
 

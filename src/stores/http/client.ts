@@ -1,8 +1,9 @@
-import { type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
-import type { Agent as TlsAgent } from 'node:https';
+import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+
 import { Readable } from 'node:stream';
 import { setImmediate as pollNetwork } from 'node:timers/promises';
-import type { NodeHttpHandler } from '@smithy/node-http-handler';
+import { HttpRequest as Outgoing } from '@smithy/core/protocols';
+import { NodeHttpHandler } from '@smithy/node-http-handler';
 import { cached } from '../../support/cached.ts';
 import { MIB } from '../../support/units.ts';
 import { collect } from '../content.ts';
@@ -68,9 +69,8 @@ export class HttpClient {
 
     const { protocol, hostname, port, pathname, search } = url;
     const target = { protocol, hostname, port: Number(port) || undefined, path: pathname + search };
-    const outgoing = { ...target, method, headers, body: upload } as Parameters<NodeHttpHandler['handle']>[0];
     const { response } = await handler
-      .handle(outgoing, { abortSignal: watchdog.signal })
+      .handle(new Outgoing({ ...target, method, headers, body: upload }), { abortSignal: watchdog.signal })
       .catch(fail)
       .finally(() => upload?.destroy());
     this.answered.add(url.origin);
@@ -110,9 +110,8 @@ export class HttpClient {
   }
 
   private async connect(url: URL): Promise<NodeHttpHandler> {
-    const { NodeHttpHandler } = await import('@smithy/node-http-handler');
     const agent = await createAgent(url.protocol, this.options, this.proxyFor(url));
-    return new NodeHttpHandler({ httpAgent: agent, httpsAgent: agent as TlsAgent, connectionTimeout: CONNECT_TIMEOUT });
+    return new NodeHttpHandler({ httpAgent: agent, httpsAgent: agent, connectionTimeout: CONNECT_TIMEOUT });
   }
 }
 

@@ -1,6 +1,6 @@
+import { buildQueryString, HttpResponse } from '@smithy/core/protocols';
 import type { NodeHttpHandler } from '@smithy/node-http-handler';
-import { HttpClient } from '../http/client.ts';
-import { buildQueryString } from './sdk.ts';
+import type { HttpClient } from '../http/client.ts';
 
 /** Carries the SDK's requests as ours are carried, so that time-outs, proxies and messages are the same for both. */
 export function transportOver(http: HttpClient): Pick<NodeHttpHandler, 'handle'> {
@@ -17,7 +17,9 @@ export function transportOver(http: HttpClient): Pick<NodeHttpHandler, 'handle'>
         signal: abortSignal as AbortSignal | undefined,
       });
       const received = answer.headers as Record<string, string>;
-      return { response: { statusCode: answer.status, headers: received, body: await answer.bytes() } };
+      return {
+        response: new HttpResponse({ statusCode: answer.status, headers: received, body: await answer.bytes() }),
+      };
     },
   };
 }

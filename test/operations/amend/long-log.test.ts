@@ -1,14 +1,13 @@
 import { appendFileSync, readFileSync, rmSync } from 'node:fs';
-import { beforeEach, expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { inspect, repair, rewind, undo } from '../../../src/index.ts';
 import { localQuery } from '../../checkpoint/query/folders.ts';
+import { skipPauses } from '../../helpers/clock.ts';
 import { fingerprint, scratch } from '../../helpers/scratch.ts';
-import { setFaults } from '../../pipeline/faulty-stores.ts';
+import { setFaults, useFaultyStores } from '../../pipeline/faulty-stores.ts';
 
-vi.mock('../../../src/stores/open-store.ts', async (original) =>
-  (await import('../../pipeline/faulty-stores.ts')).wrapOpenStore(await original()),
-);
-beforeEach(() => setFaults());
+useFaultyStores();
+skipPauses();
 
 /** White space in one entry makes the log long, and leaves the sink sound. */
 async function query(isLong: boolean) {

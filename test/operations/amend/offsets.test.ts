@@ -1,10 +1,13 @@
 import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { backup, copy, inspect, migrate, offsets, rewrite } from '../../../src/index.ts';
+import { skipPauses } from '../../helpers/clock.ts';
 import { ckptHere } from '../../helpers/in-process.ts';
 import { copyOfSample, samplePath } from '../../helpers/samples.ts';
 import { fingerprint, scratch, writeFiles } from '../../helpers/scratch.ts';
 import { codesOf, NEW } from '../sample.ts';
+
+skipPauses();
 
 const fileOf = (text: string) => `${writeFiles(scratch(), { offsets: text })}/offsets`;
 const positionOf = async (location: string, more = {}) =>

@@ -4,11 +4,14 @@ import { expect, test } from 'vitest';
 import { inspect, migrate, repair } from '../../../src/index.ts';
 import { DAMAGES } from '../../checkpoint/query/damages.ts';
 import { entriesOf, fileLike, localQuery, type LocalQuery } from '../../checkpoint/query/folders.ts';
+import { skipPauses } from '../../helpers/clock.ts';
 import { ckptHere } from '../../helpers/in-process.ts';
 import { copyOfSample, sampleNames, samplePath } from '../../helpers/samples.ts';
 import { fingerprint, scratch, writeFiles } from '../../helpers/scratch.ts';
 import { hintWorks } from '../../hints/follow.ts';
 import { codesOf, pathsLike } from '../sample.ts';
+
+skipPauses();
 
 const halve = (path: string) => truncateSync(path, statSync(path).size >> 1);
 const requestFor = ({ checkpoint, output }: LocalQuery) => ({ location: checkpoint, sink: output });

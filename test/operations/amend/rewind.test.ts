@@ -1,18 +1,17 @@
 import { dirname } from 'node:path';
-import { beforeEach, expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { backup, inspect, rewind, rewrite, undo } from '../../../src/index.ts';
 import { localQuery } from '../../checkpoint/query/folders.ts';
 import { ckptHere } from '../../helpers/in-process.ts';
+import { skipPauses } from '../../helpers/clock.ts';
 import { copyOfSample } from '../../helpers/samples.ts';
 import { fingerprint, scratch, writeFiles } from '../../helpers/scratch.ts';
 import { hintWorks } from '../../hints/follow.ts';
-import { setFaults } from '../../pipeline/faulty-stores.ts';
+import { setFaults, useFaultyStores } from '../../pipeline/faulty-stores.ts';
 import { pathsLike } from '../sample.ts';
 
-vi.mock('../../../src/stores/open-store.ts', async (original) =>
-  (await import('../../pipeline/faulty-stores.ts')).wrapOpenStore(await original()),
-);
-beforeEach(() => setFaults());
+useFaultyStores();
+skipPauses();
 
 const withoutSidecars = (folder: string) =>
   Object.entries(fingerprint(folder)).filter(([path]) => !path.endsWith('.crc'));

@@ -7,6 +7,7 @@ import { afterAll, afterEach, beforeAll, beforeEach, expect, onTestFinished, vi 
 import { migrate } from '../../../src/operations/migrate/index.ts';
 import { jdkTool } from '../../cluster/rig/tools.ts';
 import { samplePath } from '../../helpers/samples.ts';
+import { speedUpClock } from '../../helpers/clock.ts';
 import { scratch, writeFiles } from '../../helpers/scratch.ts';
 
 export const SUBMIT = 'org.apache.spark.deploy.SparkSubmit';
@@ -16,9 +17,8 @@ export const EXECUTOR = 'org.apache.spark.executor.CoarseGrainedExecutorBackend'
 
 /** The seconds that a checkpoint must stand still pass 30 times as fast, and Hadoop has no configuration. */
 export function useFastClock(): void {
+  speedUpClock(30);
   beforeEach(() => {
-    const now = performance.now.bind(performance);
-    vi.spyOn(performance, 'now').mockImplementation(() => now() * 30);
     vi.stubEnv('HADOOP_CONF_DIR', import.meta.dirname);
     vi.stubEnv('YARN_CONF_DIR', undefined);
   });

@@ -3,7 +3,7 @@ import type { RequestListener, ServerResponse } from 'node:http';
 import { syncBuiltinESMExports } from 'node:module';
 import { isIP } from 'node:net';
 import { buffer } from 'node:stream/consumers';
-import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { afterAll, afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { fileFromBytes } from '../../../src/stores/content.ts';
 import { loadHadoopConfig } from '../../../src/stores/hdfs/hadoop-config.ts';
 import { configuredNameNodes } from '../../../src/stores/hdfs/addresses.ts';
@@ -38,6 +38,10 @@ const lookUpAddress = dns.lookup as (...args: unknown[]) => void;
 const lookup = vi.fn(() => expect.unreachable());
 vi.spyOn(dns, 'lookup').mockImplementation((host, ...rest) => (isIP(host) ? lookUpAddress(host, ...rest) : lookup()));
 syncBuiltinESMExports();
+afterAll(() => {
+  vi.restoreAllMocks();
+  syncBuiltinESMExports();
+});
 beforeEach(() => void configureHadoop({}));
 afterEach(() => expect(lookup).not.toHaveBeenCalled());
 

@@ -8,11 +8,11 @@ import {
 import { isJavaStream, parseJava, writeJava } from '../../../formats/java/index.ts';
 import type { BlockData, Content, JavaStream, JavaString, Primitive } from '../../../formats/java/index.ts';
 import { LIMITS, limitExceeded } from '../../../formats/limits.ts';
-import { parsePickle, pickleByteStrings, writePickle } from '../../../formats/pickle/index.ts';
+import { pickleByteStrings, writePickle } from '../../../formats/pickle/index.ts';
 import { percentDecode } from '../../../formats/query/logged-path.ts';
 import { unlessMalformed } from '../../../support/errors.ts';
 import { rememberingRecent } from '../../../support/remember.ts';
-import { STREAMING } from './scala.ts';
+import { pickleIn, TRANSFORM_FUNCTION } from './code.ts';
 
 /** The entry of a Hadoop configuration that a text is the value of. */
 export interface HadoopEntry {
@@ -29,20 +29,17 @@ export interface TextVisitor {
   configuration?: (entries: readonly ConfigurationEntry[]) => readonly ConfigurationEntry[];
 }
 
-const TRANSFORM_FUNCTION = `${STREAMING}.api.python.TransformFunction`;
 /** The strings of these classes name code, not data. */
 const NAMES_ONLY = new Set(['java.lang.invoke.SerializedLambda', 'org.apache.spark.util.CallSite']);
 /** One entry with one gzipped source is no shorter. */
 const SHORTEST_CONFIGURATION = 32;
 
-// Each of ten generations holds the same few functions and configurations, and a move reads each several times.
-const pickleIn = rememberingRecent((bytes) => unlessMalformed(() => parsePickle(bytes)));
+// Each of ten generations holds the same few configurations, and a move reads each several times.
+
 const configurationIn = rememberingRecent((bytes) => unlessMalformed(() => readConfiguration(bytes)));
 
-/** PySpark's function: a length, then a pickle. */
 function visitPickle(bytes: Buffer, visitor: TextVisitor): Buffer | undefined {
-  if (bytes.length < 4 || bytes.readInt32BE() !== bytes.length - 4) return undefined;
-  const pickle = pickleIn(bytes.subarray(4));
+  const pickle = pickleIn(bytes);
   if (!pickle) return undefined;
   for (const opaque of pickleByteStrings(pickle)) visitor.opaque(opaque, 'a pickled Python function');
   const written = Buffer.concat([Buffer.alloc(4), writePickle(pickle, (text) => visitor.text(text))]);
