@@ -59,7 +59,8 @@ export class HttpClient {
     const handler = await cached(this.handlers, url.origin, () => this.connect(url));
     throwIfInterrupted(signal);
     const watchdog = new Watchdog(timeout, () => silence(serverName(url, subject), timeout), signal);
-    const upload = request.body && Readable.from(slices(request.body, watchdog));
+    const whole = asOneSlice(request.body);
+    const upload = whole ? undefined : request.body && Readable.from(slices(request.body, watchdog));
     const fail = (error: unknown): never => {
       const proxy = this.proxyFor(url);
       const [server, about] = proxy === undefined ? [url, subject] : [new URL(proxy), `${url.host}, as its proxy`];
@@ -70,7 +71,7 @@ export class HttpClient {
     const { protocol, hostname, port, pathname, search } = url;
     const target = { protocol, hostname, port: Number(port) || undefined, path: pathname + search };
     const { response } = await handler
-      .handle(new Outgoing({ ...target, method, headers, body: upload }), { abortSignal: watchdog.signal })
+      .handle(new Outgoing({ ...target, method, headers, body: whole ?? upload }), { abortSignal: watchdog.signal })
       .catch(fail)
       .finally(() => upload?.destroy());
     this.answered.add(url.origin);
@@ -113,6 +114,12 @@ export class HttpClient {
     const agent = await createAgent(url.protocol, this.options, this.proxyFor(url));
     return new NodeHttpHandler({ httpAgent: agent, httpsAgent: agent, connectionTimeout: CONNECT_TIMEOUT });
   }
+}
+
+/** A stream would cost a small request a tenth more. */
+function asOneSlice(body: HttpRequest['body']): Buffer | undefined {
+  const [only, another] = Array.isArray(body) ? (body as Buffer[]) : [];
+  return only && !another && only.length <= SLICE ? only : undefined;
 }
 
 async function* slices(body: OpenFile['chunks'], watchdog: Watchdog): AsyncGenerator<Buffer> {

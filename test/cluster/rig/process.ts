@@ -1,6 +1,7 @@
 import { spawn } from 'node:child_process';
 import { closeSync, openSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { threadsAtWork } from './thread-dump.ts';
 import { waitFor, type WaitOptions } from './wait.ts';
 import { workDirectory } from './workspace.ts';
 
@@ -102,8 +103,10 @@ export function start(name: string, command: string, args: string[], options: Pr
   void exited.then((status) => ended.abort(`${name} ended with ${status}`));
   const log = () => readFileSync(logFile, 'utf8');
   const waitWhileRunning: typeof waitFor = (condition, waitOptions) =>
-    waitFor(condition, { ...waitOptions, signal: ended.signal }).catch((error: Error) => {
-      throw new Error(`${error.message}\n--- ${logFile}\n${tail(log())}`, { cause: error.cause });
+    waitFor(condition, { ...waitOptions, signal: ended.signal }).catch(async (error: Error) => {
+      const end = tail(log());
+      const threads = ended.signal.aborted ? '' : await threadsAtWork(child.pid!, log);
+      throw new Error(`${error.message}\n--- ${logFile}\n${end}${threads}`, { cause: error.cause });
     });
   return {
     pid: child.pid!,
