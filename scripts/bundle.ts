@@ -30,6 +30,6 @@ await build({
   // Only from the SDK's ES modules can what is unused be left out.
   mainFields: ['module', 'main'],
   conditions: ['module'],
-  alias: { 'string-width': './scripts/ascii-width.ts' },
+
   external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
 });

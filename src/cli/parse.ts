@@ -30,14 +30,13 @@ async function invocationOf(words: readonly string[], command: Command | undefin
   if (given.get('help')?.[0] === 'true') return { text: await (await loadHelp()).helpOf(command) };
   if (given.get('version')?.[0] === 'true')
     return { text: (createRequire(import.meta.url)('../../package.json') as { version: string }).version };
-  if (named === 'completion') return { text: await (await loadHelp()).completionScript() };
-  if (!command) throw usageError('name a command');
-  if (named !== command.name) throw usageError(`unexpected argument: ${named ?? ''}`);
   const [key, missing] =
-    Object.entries(command.flags).find(([each, { isRequired }]) => isRequired && !given.has(each)) ?? [];
+    Object.entries(command?.flags ?? {}).find(([each, { isRequired }]) => isRequired && !given.has(each)) ?? [];
+  if (named === undefined) throw usageError('name a command');
+  if (named !== (command?.name ?? 'completion')) throw usageError(`unexpected argument: ${named}`);
   if (missing) throw usageError(missing.isArgument ? 'an argument is missing' : `--${key ?? ''} is required`);
   if (unexpected.length > 0) throw usageError(`unexpected argument: ${unexpected.join(', ')}`);
-  return { command, given };
+  return command ? { command, given } : { text: await (await loadHelp()).completionScript() };
 }
 
 export async function parseArguments(args: readonly string[]): Promise<Invocation> {
@@ -46,7 +45,7 @@ export async function parseArguments(args: readonly string[]): Promise<Invocatio
   let command: Command | undefined;
   try {
     command = commandIn(first === 'help' ? rest : args);
-    const isHelp = first === 'help' || rest.join(' ') === 'help' || args.includes('--help') || args.includes('-h');
+    const isHelp = first === 'help' || args.includes('--help') || args.includes('-h');
     return await invocationOf(isHelp ? ['--help'] : args, command);
   } catch (error) {
     if (!hasCode(error, 'usage') || error.hint !== undefined) throw error;

@@ -100,6 +100,7 @@ export function readWords(
     }
   }
 
+  if (plain.at(-1) === 'help') given.set('help', ['true']);
   const command = plain.shift();
   for (const flag of all.filter(({ isArgument }) => isArgument)) {
     for (const text of plain.splice(0, flag.takes === 'many' ? Infinity : 1)) add(flag, text);

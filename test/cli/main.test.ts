@@ -1,10 +1,12 @@
 import { mkdirSync, readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { COMMANDS } from '../../src/cli/commands/index.ts';
 import { valuesOf } from '../../src/cli/flag.ts';
 import { GLOBAL_FLAGS } from '../../src/cli/global-flags.ts';
 import { parseArguments } from '../../src/cli/parse.ts';
 import { describeProgress } from '../../src/cli/progress-display.ts';
+import { seeded } from '../formats/damage.ts';
 import { BIN, ckpt, ckptReport, ROOT, start, startCkpt } from '../helpers/cli.ts';
 import { listen } from '../helpers/http-server.ts';
 import { ckptHere } from '../helpers/in-process.ts';
@@ -88,6 +90,30 @@ test('values arrive as they were typed, wherever their flag stands', async () =>
     destination: '0x1',
     set: { a: '"b"', "'c'": "'d'", e: '--f\ng', h: '' },
   });
+});
+
+test.for(['migrate help', 'migrate a help --force', 'help migrate', 'migrate a b -h'])(
+  '%s asks for help',
+  async (line) => {
+    expect(await parseArguments(line.split(' '))).toEqual(await parseArguments(['migrate', '--help']));
+  },
+);
+
+test('any words are wrong usage, or a dry run if they ask for one', async () => {
+  const known = ['a', 'b', '--as', '--as=x', '--force', '--no-force', '--set', 'k=v', '-q', '-vq', '--', '-', 'no', ''];
+  const word = fc.oneof({ arbitrary: fc.constantFrom(...known), weight: 9 }, fc.string({ maxLength: 4 }));
+  const outcomes = new Set();
+  const property = fc.asyncProperty(fc.array(word, { maxLength: 5 }), fc.nat(), async (words, place) => {
+    const line = ['migrate', 'from', 'to', ...words.toSpliced(place % (words.length + 1), 0, '--dry-run=yes')];
+    outcomes.add(
+      await optionsOf(line).then(
+        ({ dryRun }) => dryRun,
+        ({ code }) => code,
+      ),
+    );
+  });
+  await fc.assert(property, seeded(2000));
+  expect(outcomes).toEqual(new Set([true, 'usage']));
 });
 
 test('a host is given one address', async () => {
