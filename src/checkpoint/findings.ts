@@ -1,4 +1,3 @@
-import { sameAddress } from '../formats/address.ts';
 import { shellCommand } from '../support/shell.ts';
 
 export type FindingCode =
@@ -95,5 +94,5 @@ export function rank(findings: readonly Finding[]): Finding[] {
 
 /** The command that rewrites a checkpoint where it lies, for a start at `at`. */
 export function rewriteHint(uri: string, at: string = uri): string {
-  return shellCommand('ckpt', 'rewrite', uri, ...(uri === at || sameAddress(uri, at) ? [] : ['--as', at]));
+  return shellCommand('ckpt', 'rewrite', uri, ...(uri === at ? [] : ['--as', at]));
 }

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { parseAddress, pathUnder } from '../../../formats/address.ts';
-import { hasCode, ignoring } from '../../../support/errors.ts';
+import { hasCode } from '../../../support/errors.ts';
 import { groupBy } from '../../../support/group-by.ts';
 import { shellWord } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
@@ -13,9 +13,11 @@ import type { Subject } from '../read/subject.ts';
 /** Each file's time by its name. Undefined if the folder is out of reach. */
 async function timesIn(folder: string, { reach }: InspectRequest): Promise<Map<string, number> | undefined> {
   const tree = parseAddress(folder) && (await reach?.(folder));
-  const entries = await tree
-    ?.list()
-    .catch((error: unknown) => (hasCode(error, 'not-found') ? [] : ignoring('denied')(error)));
+  const entries = await tree?.list().catch((error: unknown) => {
+    if (hasCode(error, 'not-found')) return [];
+    if (hasCode(error, 'denied')) return undefined;
+    throw error;
+  });
   return entries && new Map(entries.map(({ path, modified }) => [path, modified]));
 }
 

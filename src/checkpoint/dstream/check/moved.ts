@@ -1,4 +1,4 @@
-import { parseAddress } from '../../../formats/address.ts';
+import { parseAddress, sameAddress } from '../../../formats/address.ts';
 import { shellCommand } from '../../../support/shell.ts';
 import { defineCheck, type FindingOf } from '../../check.ts';
 import { rewriteHint } from '../../findings.ts';
@@ -35,7 +35,7 @@ export const liesWhereItSays = defineCheck({
     const { uri } = metadata.snapshot;
     const { checkpointDir, file } = loaded;
     const start = at ?? checkpointDir;
-    const hint = rewriteHint(uri, start);
+    const hint = rewriteHint(uri, sameAddress(uri, start) ? uri : start);
     const findings: FindingOf<'moved'>[] = [];
     const wrong = homesOf(metadata, loaded).find(({ home }) => !sameDirectory(home, start));
     if (wrong) {

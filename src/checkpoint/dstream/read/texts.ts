@@ -35,7 +35,6 @@ const NAMES_ONLY = new Set(['java.lang.invoke.SerializedLambda', 'org.apache.spa
 const SHORTEST_CONFIGURATION = 32;
 
 // Each of ten generations holds the same few configurations, and a move reads each several times.
-
 const configurationIn = rememberingRecent((bytes) => unlessMalformed(() => readConfiguration(bytes)));
 
 function visitPickle(bytes: Buffer, visitor: TextVisitor): Buffer | undefined {
