@@ -33,17 +33,14 @@ function unknownFlag(typed: string, flags: readonly Named[]): never {
 
 /** The flags that a word stands for: several for `-nv`. */
 function flagsIn(typed: string, flags: readonly Named[]): Named[] {
+  const called = (word: string): Named | undefined =>
+    flags.find(({ name, letter }) => word === name || word === letter);
   if (!typed.startsWith('--'))
-    return Array.from(
-      typed.slice(1),
-      (letter) => flags.find((flag) => flag.letter === letter) ?? unknownFlag(typed, flags),
-    );
+    return Array.from(typed.slice(1), (letter) => called(letter) ?? unknownFlag(typed, flags));
   const spelled = nameOf(typed.slice(2));
-  const negated = flags.find(({ name, takes }) => takes === 'nothing' && spelled === `no-${name}`);
+  const negated = spelled.startsWith('no-') ? called(spelled.slice(3)) : undefined;
   return [
-    negated
-      ? { ...negated, isNegated: true }
-      : (flags.find(({ name }) => name === spelled) ?? unknownFlag(typed, flags)),
+    negated?.takes === 'nothing' ? { ...negated, isNegated: true } : (called(spelled) ?? unknownFlag(typed, flags)),
   ];
 }
 

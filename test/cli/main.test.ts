@@ -59,9 +59,18 @@ describe('wrong usage', () => {
 });
 
 test.for([
-  ...['--dry-run', '--dryRun', '-n', '-vn', '-n=yes', '--dry-run true', '--dry-run YES', '-n --dry-run', '-n --'].map(
-    (words) => [words, true],
-  ),
+  ...[
+    '--dry-run',
+    '--dryRun',
+    '--n',
+    '-n',
+    '-vn',
+    '-n=yes',
+    '--dry-run true',
+    '--dry-run YES',
+    '-n --dry-run',
+    '-n --',
+  ].map((words) => [words, true]),
   ...['yes', 'Y', '1', 'True', 'on'].map((value) => [`--dry-run=${value}`, true]),
   ...['no', 'N', '0', 'FALSE', 'off'].map((value) => [`--dry-run=${value}`, false]),
   ...['--no-dry-run', '--dry-run false'].map((words) => [words, false]),
