@@ -1,11 +1,11 @@
-export type { Inspection, Reference } from './checkpoint/checkpoint.ts';
+export type { Inspection, Reference } from './checkpoint/kinds/checkpoint.ts';
 export type * from './checkpoint/dstream/report.ts';
-export type { Finding, FindingCode, Severity } from './checkpoint/findings.ts';
-export type { Change, MapRule } from './checkpoint/mapping.ts';
+export type { Finding, FindingCode, Severity } from './checkpoint/findings/finding.ts';
+export type { Change, MapRule } from './checkpoint/addresses/mapping.ts';
 export type * from './checkpoint/query/report.ts';
 export type * from './checkpoint/sink/report.ts';
 export type * from './checkpoint/batch-log/report.ts';
-export type { OffsetChange } from './checkpoint/amendment.ts';
+export type { OffsetChange } from './checkpoint/amend/amendment.ts';
 export type { RewindTarget } from './checkpoint/query/amend/rewind.ts';
 export type { AmendReport } from './operations/amend/in-place.ts';
 export { offsets, type OffsetsOptions, type OffsetsReport, type SourceOffsets } from './operations/amend/offsets.ts';

@@ -1,5 +1,5 @@
 import { setFlagsFromString } from 'node:v8';
-import { blocks } from '../checkpoint/findings.ts';
+import { blocks } from '../checkpoint/findings/finding.ts';
 import { CkptError, EXIT_CODES, messageOf } from '../support/errors.ts';
 import { redactText } from '../support/secrets.ts';
 import { valuesOf } from './flag.ts';

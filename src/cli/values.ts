@@ -1,5 +1,5 @@
 // Flags whose values are more than text.
-import type { MapRule } from '../checkpoint/mapping.ts';
+import type { MapRule } from '../checkpoint/addresses/mapping.ts';
 import { usageError } from '../support/errors.ts';
 import { parseTime } from '../support/time-input.ts';
 import { formatTime } from '../support/units.ts';

@@ -1,7 +1,7 @@
 // Reads the jars and versions that the user names. They lie on this machine.
 import { readdir, readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import type { Build } from '../checkpoint/build.ts';
+import type { Build } from '../checkpoint/kinds/build.ts';
 import { parseClassFile, type ClassFile } from '../formats/java/class-file.ts';
 import { readZipMembers } from '../formats/zip.ts';
 import { onDisk } from '../stores/local/errors.ts';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
-import type { Finding } from '../checkpoint/findings.ts';
+import type { Finding } from '../checkpoint/findings/finding.ts';
 import { withSession, type OperationOptions, type Place, type Session } from '../pipeline/session.ts';
 import { collect, fileFromBytes } from '../stores/content.ts';
 import { checksumMismatch } from '../stores/failures.ts';

@@ -1,7 +1,7 @@
 import { exportOf, noExport, type Export } from '../checkpoint/dstream/export/index.ts';
 import { readMetadata } from '../checkpoint/dstream/read/metadata.ts';
-import { blocks, rank, type Finding } from '../checkpoint/findings.ts';
-import { Snapshot } from '../checkpoint/snapshot.ts';
+import { blocks, rank, type Finding } from '../checkpoint/findings/finding.ts';
+import { Snapshot } from '../checkpoint/folder/snapshot.ts';
 import { openTarget } from '../pipeline/destinations/target.ts';
 import { examine } from '../pipeline/examine.ts';
 import { runTransfer, type TransferReport } from '../pipeline/pipeline.ts';

@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
-import type { Finding } from '../checkpoint/findings.ts';
-import { kindOf, type AnyInspection } from '../checkpoint/kinds.ts';
+import type { Finding } from '../checkpoint/findings/finding.ts';
+import { kindOf, type AnyInspection } from '../checkpoint/kinds/index.ts';
 import { SINK_LOG } from '../checkpoint/sink/read/sink.ts';
 import { DESCRIPTOR } from '../containers/repository/names.ts';
 import { withSession, type OperationOptions, type Place, type Session } from '../pipeline/session.ts';

@@ -1,7 +1,7 @@
-import type { Inspection } from '../checkpoint/checkpoint.ts';
-import { assumptionsOf, blocks, rank } from '../checkpoint/findings.ts';
-import { unmatchedFlags } from '../checkpoint/flag-slips.ts';
-import type { AnyInspection } from '../checkpoint/kinds.ts';
+import type { Inspection } from '../checkpoint/kinds/checkpoint.ts';
+import { assumptionsOf, blocks, rank } from '../checkpoint/findings/finding.ts';
+import { unmatchedFlags } from '../checkpoint/addresses/flag-slips.ts';
+import type { AnyInspection } from '../checkpoint/kinds/index.ts';
 import { isArchive } from '../containers/archive/names.ts';
 import { locate } from '../stores/location.ts';
 import { totalSize } from '../stores/tree.ts';

@@ -1,5 +1,5 @@
 // The library's options mirror the flags. Here they become the small values that the parts of the pipeline take.
-import type { MappingRequest } from '../checkpoint/mapping.ts';
+import type { MappingRequest } from '../checkpoint/addresses/mapping.ts';
 import type { TargetRequest } from '../pipeline/destinations/target.ts';
 import type { EngineRequest } from '../pipeline/engines/choose.ts';
 import type { Engine } from '../pipeline/engines/job.ts';

@@ -1,8 +1,8 @@
-import type { InspectRequest } from '../checkpoint/checkpoint.ts';
-import { checkContent } from '../checkpoint/content-check.ts';
-import { rank, type Finding, type FindingCode } from '../checkpoint/findings.ts';
-import type { AnyCheckpoint, AnyInspection } from '../checkpoint/kinds.ts';
-import { guardedFiles, orphanSidecars, sidecarChecks, straySidecars } from '../checkpoint/sidecars.ts';
+import type { InspectRequest } from '../checkpoint/kinds/checkpoint.ts';
+import { checkContent } from '../checkpoint/folder/content-check.ts';
+import { rank, type Finding, type FindingCode } from '../checkpoint/findings/finding.ts';
+import type { AnyCheckpoint, AnyInspection } from '../checkpoint/kinds/index.ts';
+import { guardedFiles, orphanSidecars, sidecarChecks, straySidecars } from '../checkpoint/folder/sidecars.ts';
 import type { Tree } from '../stores/tree.ts';
 import { CkptError } from '../support/errors.ts';
 import type { Session } from './session.ts';

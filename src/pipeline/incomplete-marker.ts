@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import type { Finding } from '../checkpoint/findings.ts';
+import type { Finding } from '../checkpoint/findings/finding.ts';
 import { replaceStored } from '../stores/content.ts';
 import type { Entry, Store } from '../stores/store.ts';
 import { pathsOf } from '../stores/tree.ts';

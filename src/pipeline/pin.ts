@@ -1,9 +1,9 @@
-import type { Position } from '../checkpoint/checkpoint.ts';
-import type { Finding } from '../checkpoint/findings.ts';
-import { resolveFolderMarkers } from '../checkpoint/folder-markers.ts';
-import { kindOf, notACheckpoint, type AnyCheckpoint } from '../checkpoint/kinds.ts';
-import { isSidecar } from '../checkpoint/sidecars.ts';
-import { Snapshot } from '../checkpoint/snapshot.ts';
+import type { Position } from '../checkpoint/kinds/checkpoint.ts';
+import type { Finding } from '../checkpoint/findings/finding.ts';
+import { resolveFolderMarkers } from '../checkpoint/folder/folder-markers.ts';
+import { kindOf, notACheckpoint, type AnyCheckpoint } from '../checkpoint/kinds/index.ts';
+import { isSidecar } from '../checkpoint/folder/sidecars.ts';
+import { Snapshot } from '../checkpoint/folder/snapshot.ts';
 import { encryptedByClient } from '../stores/s3/client-encryption.ts';
 import type { Entry } from '../stores/store.ts';
 import type { Tree } from '../stores/tree.ts';

@@ -1,6 +1,6 @@
-import type { OffsetChange } from '../checkpoint/amendment.ts';
-import { assumptionsOf, blocks, rank, type Finding } from '../checkpoint/findings.ts';
-import type { Change, MapRule } from '../checkpoint/mapping.ts';
+import type { OffsetChange } from '../checkpoint/amend/amendment.ts';
+import { assumptionsOf, blocks, rank, type Finding } from '../checkpoint/findings/finding.ts';
+import type { Change, MapRule } from '../checkpoint/addresses/mapping.ts';
 import { pathsOf, totalSize, type Tree } from '../stores/tree.ts';
 import { isDamage } from './examine.ts';
 import { onSnapshot, type PinChecks, type Pinned, type PinRequest } from './pin.ts';

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileSystemKey, parseAddress } from '../formats/address.ts';
-import { kindOf } from '../checkpoint/kinds.ts';
+import { kindOf } from '../checkpoint/kinds/index.ts';
 import { isArchive } from '../containers/archive/names.ts';
 import { interrupted } from '../stores/failures.ts';
 import type { ClusterName } from '../stores/hdfs/cluster-name.ts';

@@ -1,7 +1,7 @@
-import type { ContentCheck } from '../checkpoint/content-check.ts';
-import { ContentWatch } from '../checkpoint/content-watch.ts';
-import type { Finding } from '../checkpoint/findings.ts';
-import { guardedFiles, sidecarChecks } from '../checkpoint/sidecars.ts';
+import type { ContentCheck } from '../checkpoint/folder/content-check.ts';
+import { ContentWatch } from '../checkpoint/folder/content-watch.ts';
+import type { Finding } from '../checkpoint/findings/finding.ts';
+import { guardedFiles, sidecarChecks } from '../checkpoint/folder/sidecars.ts';
 import { shellCommand } from '../support/shell.ts';
 import { count } from '../support/units.ts';
 import { heedsSidecars } from './examine.ts';

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { ContentWatch, type ReadGroup } from '../checkpoint/content-watch.ts';
+import { ContentWatch, type ReadGroup } from '../checkpoint/folder/content-watch.ts';
 import { DEFAULT_CONCURRENCY, type Entry, type FileToWrite, MOST_CONCURRENCY, type Store } from '../stores/store.ts';
 import { writeAll } from '../stores/write-all.ts';
 import { MIB, sum } from '../support/units.ts';

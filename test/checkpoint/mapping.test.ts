@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Mapping, type MappingRequest } from '../../src/checkpoint/mapping.ts';
+import { Mapping, type MappingRequest } from '../../src/checkpoint/addresses/mapping.ts';
 import { parseMapRule } from '../../src/cli/values.ts';
 
 const move = (from: string, address: string, request: MappingRequest = {}) =>

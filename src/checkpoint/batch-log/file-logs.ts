@@ -4,7 +4,7 @@ import { DEFAULT_CONCURRENCY } from '../../stores/store.ts';
 import { pathsOf } from '../../stores/tree.ts';
 import { inParallel } from '../../support/parallel.ts';
 import { MIB } from '../../support/units.ts';
-import type { Snapshot, StreamedContent } from '../snapshot.ts';
+import type { Snapshot, StreamedContent } from '../folder/snapshot.ts';
 import type { FaultyFile, LogFile } from './log-folder.ts';
 
 /** A rewritten log. Its entries can be had from the original, which spares writing its text only to parse it again. */

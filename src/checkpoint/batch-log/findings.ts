@@ -1,5 +1,5 @@
-import type { FindingOf } from '../check.ts';
-import type { Severity } from '../findings.ts';
+import type { FindingOf } from '../findings/check.ts';
+import type { Severity } from '../findings/finding.ts';
 import { lastBatch, nameOf, type BatchRange, type FaultyFile, type LogFolder } from './log-folder.ts';
 
 export const RESTORE_HINT = 'Copy what is missing from the original, or go back to a backup with ckpt restore.';

@@ -1,6 +1,6 @@
 import { formatBytes, MIB } from '../../support/units.ts';
-import type { FindingOf } from '../check.ts';
-import type { Snapshot } from '../snapshot.ts';
+import type { FindingOf } from '../findings/check.ts';
+import type { Snapshot } from '../folder/snapshot.ts';
 import { currentFiles, type LogFolder } from './log-folder.ts';
 
 /** Spark holds every entry in memory. With the default 1 GiB, Spark 3.5.5 on Java 17 loaded 568 MiB, and not 767 MiB. */

@@ -1,6 +1,6 @@
 import { decodeLoggedPath, percentDecode } from '../../formats/query/logged-path.ts';
 import { formatAddress, namenodeOf, parseAddress, sameAddress } from '../../formats/address.ts';
-import { isLeft } from '../mapping.ts';
+import { isLeft } from '../addresses/mapping.ts';
 import type { LoggedFolder } from './report.ts';
 
 // A log can name millions of files, so what follows from an address is worked out once for all that lie under it.

@@ -1,9 +1,9 @@
 import { decodeLoggedPath, editPath, encodeLoggedPath, percentEncode } from '../../formats/query/logged-path.ts';
 import { CkptError } from '../../support/errors.ts';
 import { formatAddress, parseAddress } from '../../formats/address.ts';
-import type { RewriteRequest } from '../checkpoint.ts';
+import type { RewriteRequest } from '../kinds/checkpoint.ts';
 
-import { Mapping, type Change, type MapRule, type Move } from '../mapping.ts';
+import { Mapping, type Change, type MapRule, type Move } from '../addresses/mapping.ts';
 import { liesUnder, perPrefix, type PrefixLookup } from './logged-folders.ts';
 
 /** What becomes of one address. */

@@ -1,5 +1,5 @@
 import { pathsOf } from '../../stores/tree.ts';
-import type { Checkpoint, CheckpointKind } from '../checkpoint.ts';
+import type { Checkpoint, CheckpointKind } from '../kinds/checkpoint.ts';
 import { contentChecksOf } from './check/content.ts';
 import { inspectDStream } from './inspect.ts';
 import { isLog, layoutOf, METADATA_LOG_FOLDER } from './read/layout.ts';

@@ -1,9 +1,9 @@
 import { namenodeOf } from '../../formats/address.ts';
 import { totalSize } from '../../stores/tree.ts';
 import { sum } from '../../support/units.ts';
-import { runChecks } from '../check.ts';
-import type { InspectRequest } from '../checkpoint.ts';
-import { rank } from '../findings.ts';
+import { runChecks } from '../findings/check.ts';
+import type { InspectRequest } from '../kinds/checkpoint.ts';
+import { rank } from '../findings/finding.ts';
 import { DSTREAM_CHECKS } from './check/index.ts';
 import { recordsOf } from './read/block-log.ts';
 import type { Stream } from './read/graph.ts';

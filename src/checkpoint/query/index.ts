@@ -1,4 +1,4 @@
-import type { Checkpoint, CheckpointKind } from '../checkpoint.ts';
+import type { Checkpoint, CheckpointKind } from '../kinds/checkpoint.ts';
 import { stateContentChecks } from './check/content.ts';
 import { hasWholeLogs } from './check/index.ts';
 import { startFiles, type Progress } from './read/progress.ts';

@@ -1,11 +1,11 @@
 import { namenodeOf, sameAddress } from '../../formats/address.ts';
 import { sum } from '../../support/units.ts';
 import { namenodesOf } from '../batch-log/logged-folders.ts';
-import { runChecks } from '../check.ts';
-import type { InspectRequest, Reference } from '../checkpoint.ts';
-import { rank, type Finding } from '../findings.ts';
+import { runChecks } from '../findings/check.ts';
+import type { InspectRequest, Reference } from '../kinds/checkpoint.ts';
+import { rank, type Finding } from '../findings/finding.ts';
 import { inspectSink } from '../sink/inspect.ts';
-import type { Snapshot } from '../snapshot.ts';
+import type { Snapshot } from '../folder/snapshot.ts';
 import { QUERY_CHECKS } from './check/index.ts';
 import { readSubject, type QuerySubject } from './check/subject.ts';
 import { watermarkOf } from './read/progress.ts';

@@ -1,5 +1,5 @@
 import { pathsOf } from '../../stores/tree.ts';
-import type { Checkpoint, CheckpointKind } from '../checkpoint.ts';
+import type { Checkpoint, CheckpointKind } from '../kinds/checkpoint.ts';
 import { inspectSink } from './inspect.ts';
 import { readGrowingSink } from './read/live.ts';
 import { listSinkLog, readSink, SINK_LOG, type Sink } from './read/sink.ts';

@@ -1,7 +1,7 @@
 import { namenodesOf } from '../batch-log/logged-folders.ts';
-import { runChecks } from '../check.ts';
-import type { InspectRequest } from '../checkpoint.ts';
-import { rank } from '../findings.ts';
+import { runChecks } from '../findings/check.ts';
+import type { InspectRequest } from '../kinds/checkpoint.ts';
+import { rank } from '../findings/finding.ts';
 import { SINK_CHECKS } from './check/index.ts';
 import type { Sink } from './read/sink.ts';
 import type { FileSinkInspection } from './report.ts';

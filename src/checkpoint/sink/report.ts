@@ -1,5 +1,5 @@
 import type { LoggedFolder } from '../batch-log/report.ts';
-import type { Inspection } from '../checkpoint.ts';
+import type { Inspection } from '../kinds/checkpoint.ts';
 
 /** A file sink's output folder, by the account of its `_spark_metadata`. */
 export interface SinkSummary {

@@ -1,4 +1,4 @@
-import { blocks } from '../../checkpoint/findings.ts';
+import { blocks } from '../../checkpoint/findings/finding.ts';
 import type { AliasReport, NodeFile } from '../../operations/alias/index.ts';
 import { defineCommand } from '../command.ts';
 import { parsedFlag, repeatableFlag, switchFlag, valueFlag } from '../flag.ts';

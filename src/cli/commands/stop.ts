@@ -1,4 +1,4 @@
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { parseDuration } from '../../support/time-input.ts';
 import { defineCommand } from '../command.ts';
 import { argument, parsedFlag, repeatableFlag, switchFlag, valueFlag } from '../flag.ts';

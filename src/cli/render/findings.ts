@@ -1,4 +1,4 @@
-import type { Finding, Severity } from '../../checkpoint/findings.ts';
+import type { Finding, Severity } from '../../checkpoint/findings/finding.ts';
 import { groupBy } from '../../support/group-by.ts';
 import { count } from '../../support/units.ts';
 import { styled, wrap, type Style } from './text.ts';

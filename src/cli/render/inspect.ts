@@ -1,5 +1,5 @@
 import { formatAddress, parseAddress } from '../../formats/address.ts';
-import type { Reference } from '../../checkpoint/checkpoint.ts';
+import type { Reference } from '../../checkpoint/kinds/checkpoint.ts';
 import type { InspectAllReport } from '../../operations/inspect-all.ts';
 import type { InspectReport } from '../../operations/inspect.ts';
 import { shellCommand } from '../../support/shell.ts';

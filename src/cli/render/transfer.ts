@@ -1,5 +1,5 @@
-import { blocks, type FindingCode } from '../../checkpoint/findings.ts';
-import type { Change } from '../../checkpoint/mapping.ts';
+import { blocks, type FindingCode } from '../../checkpoint/findings/finding.ts';
+import type { Change } from '../../checkpoint/addresses/mapping.ts';
 import type { SinkReport } from '../../operations/amend/sink-edit.ts';
 import type { TransferReport } from '../../pipeline/pipeline.ts';
 import { shellCommand } from '../../support/shell.ts';

@@ -1,4 +1,4 @@
-import { blocks, rank, type Finding, type FindingCode } from '../../checkpoint/findings.ts';
+import { blocks, rank, type Finding, type FindingCode } from '../../checkpoint/findings/finding.ts';
 import { locate } from '../../stores/location.ts';
 import { CkptError } from '../../support/errors.ts';
 import { inspect } from '../inspect.ts';

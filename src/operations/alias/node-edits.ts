@@ -2,7 +2,7 @@
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import { sameAddress } from '../../formats/address.ts';
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { appendProperty, replaceProperty } from '../../formats/hadoop-xml.ts';
 import { addressesOf, hasBareCarriageReturn, setHostsLine, type HostsLine } from '../../formats/hosts.ts';
 import { decodeText } from '../../formats/text-file.ts';

@@ -1,5 +1,5 @@
 import { namenodeOf, parseAddress, pathUnder, sameAddress } from '../../formats/address.ts';
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { formatHadoopXml } from '../../formats/hadoop-xml.ts';
 import { formatHostsLine } from '../../formats/hosts.ts';
 import { foldersAbove } from '../../stores/tree.ts';

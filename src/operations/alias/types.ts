@@ -1,4 +1,4 @@
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import type { HostsLine } from '../../formats/hosts.ts';
 import type { OperationOptions } from '../../pipeline/session.ts';
 

@@ -1,8 +1,8 @@
-import type { Amendment } from '../../checkpoint/amendment.ts';
-import { rank, type Finding } from '../../checkpoint/findings.ts';
-import type { AnyCheckpoint } from '../../checkpoint/kinds.ts';
-import { withFreshSidecars } from '../../checkpoint/sidecars.ts';
-import type { Snapshot } from '../../checkpoint/snapshot.ts';
+import type { Amendment } from '../../checkpoint/amend/amendment.ts';
+import { rank, type Finding } from '../../checkpoint/findings/finding.ts';
+import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
+import { withFreshSidecars } from '../../checkpoint/folder/sidecars.ts';
+import type { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import { InPlaceDestination } from '../../pipeline/destinations/in-place.ts';
 import { examine, isOnLocalDisk } from '../../pipeline/examine.ts';
 import { pinListing, type Pinned } from '../../pipeline/pin.ts';

@@ -1,8 +1,8 @@
-import type { Amendment } from '../../checkpoint/amendment.ts';
+import type { Amendment } from '../../checkpoint/amend/amendment.ts';
 import { moveDStreamInKafka } from '../../checkpoint/dstream/amend/offsets.ts';
 import { naming } from '../../checkpoint/dstream/read/generation.ts';
 import { readMetadata } from '../../checkpoint/dstream/read/metadata.ts';
-import type { AnyCheckpoint } from '../../checkpoint/kinds.ts';
+import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
 import { moveQueryInKafka } from '../../checkpoint/query/amend/offsets.ts';
 import { readQuery } from '../../checkpoint/query/read/query.ts';
 import { isTopicName, parseOffsetsFile } from '../../formats/kafka-offsets.ts';

@@ -1,8 +1,8 @@
 import { dstreamPositions } from '../../checkpoint/dstream/amend/offsets.ts';
 import { readMetadata } from '../../checkpoint/dstream/read/metadata.ts';
-import type { Finding } from '../../checkpoint/findings.ts';
-import type { SourcePosition } from '../../checkpoint/kafka-move.ts';
-import type { AnyCheckpoint } from '../../checkpoint/kinds.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
+import type { SourcePosition } from '../../checkpoint/amend/kafka-move.ts';
+import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
 import { positionsAfter, queryPositions } from '../../checkpoint/query/amend/offsets.ts';
 import { readQuery } from '../../checkpoint/query/read/query.ts';
 import { formatConsumerGroups, formatStartingOffsets } from '../../formats/kafka-offsets.ts';

@@ -1,4 +1,4 @@
-import type { Finding, FindingCode } from '../../checkpoint/findings.ts';
+import type { Finding, FindingCode } from '../../checkpoint/findings/finding.ts';
 import { SINK_LOG } from '../../checkpoint/sink/read/sink.ts';
 import { shellCommand } from '../../support/shell.ts';
 

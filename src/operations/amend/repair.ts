@@ -1,13 +1,13 @@
-import { edited, followedBy, untouched, type Amendment } from '../../checkpoint/amendment.ts';
+import { edited, followedBy, untouched, type Amendment } from '../../checkpoint/amend/amendment.ts';
 import { dstreamRewinds } from '../../checkpoint/dstream/amend/rewind.ts';
 import { readMetadata } from '../../checkpoint/dstream/read/metadata.ts';
-import { blocks, type Finding } from '../../checkpoint/findings.ts';
+import { blocks, type Finding } from '../../checkpoint/findings/finding.ts';
 import { mendQuery } from '../../checkpoint/query/amend/repair.ts';
 import { queryTargets } from '../../checkpoint/query/amend/rewind.ts';
 import { readQuery } from '../../checkpoint/query/read/query.ts';
 import { SINK_LOG, readSink } from '../../checkpoint/sink/read/sink.ts';
-import { isSidecar } from '../../checkpoint/sidecars.ts';
-import type { Snapshot } from '../../checkpoint/snapshot.ts';
+import { isSidecar } from '../../checkpoint/folder/sidecars.ts';
+import type { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import { withoutSidecar } from '../../checkpoint/batch-log/log-folder.ts';
 import { isOnLocalDisk } from '../../pipeline/examine.ts';
 import { withSession, type Session } from '../../pipeline/session.ts';

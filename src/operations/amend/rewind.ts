@@ -1,7 +1,7 @@
-import { followedBy, untouched, type Amendment } from '../../checkpoint/amendment.ts';
+import { followedBy, untouched, type Amendment } from '../../checkpoint/amend/amendment.ts';
 import { dstreamRewinds } from '../../checkpoint/dstream/amend/rewind.ts';
 import { readMetadata } from '../../checkpoint/dstream/read/metadata.ts';
-import { blocks, type Finding } from '../../checkpoint/findings.ts';
+import { blocks, type Finding } from '../../checkpoint/findings/finding.ts';
 import { isWholeUpTo, queryTargets, rewindQuery, type RewindTarget } from '../../checkpoint/query/amend/rewind.ts';
 import { readQuery, type Query } from '../../checkpoint/query/read/query.ts';
 import { rewindSink } from '../../checkpoint/sink/amend/entries.ts';

@@ -1,9 +1,9 @@
-import { followedBy, untouched, type Amendment } from '../../checkpoint/amendment.ts';
+import { followedBy, untouched, type Amendment } from '../../checkpoint/amend/amendment.ts';
 import { isDeltaTable } from '../../checkpoint/query/read/delta.ts';
-import { withFreshSidecars } from '../../checkpoint/sidecars.ts';
+import { withFreshSidecars } from '../../checkpoint/folder/sidecars.ts';
 import { unloggedFiles } from '../../checkpoint/sink/amend/unlogged.ts';
 import { readSink, type Sink } from '../../checkpoint/sink/read/sink.ts';
-import { Snapshot } from '../../checkpoint/snapshot.ts';
+import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import { changedMeanwhile } from '../../pipeline/destinations/claim.ts';
 import { InPlaceDestination } from '../../pipeline/destinations/in-place.ts';
 import { isOnLocalDisk } from '../../pipeline/examine.ts';

@@ -1,13 +1,13 @@
 import { readPlans } from '../../checkpoint/query/read/progress.ts';
 import { Fault } from '../../formats/query/log-text.ts';
-import { edited, untouched } from '../../checkpoint/amendment.ts';
+import { edited, untouched } from '../../checkpoint/amend/amendment.ts';
 import { strayBatchNames } from '../../checkpoint/batch-log/findings.ts';
 import { withoutSidecar } from '../../checkpoint/batch-log/log-folder.ts';
 import type { Query } from '../../checkpoint/query/read/query.ts';
 import { dropMissing, mergeSink, pruneBefore, rewindSink } from '../../checkpoint/sink/amend/entries.ts';
 import { rebuildLog, type Rebuild } from '../../checkpoint/sink/amend/rebuild.ts';
 import { readSink, SINK_LOG, type Sink } from '../../checkpoint/sink/read/sink.ts';
-import { Snapshot } from '../../checkpoint/snapshot.ts';
+import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import type { Session } from '../../pipeline/session.ts';
 import { parseAddress } from '../../formats/address.ts';
 import type { SinkChange } from './sink-edit.ts';

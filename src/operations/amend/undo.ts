@@ -1,8 +1,8 @@
 import { posix } from 'node:path';
-import { edited } from '../../checkpoint/amendment.ts';
+import { edited } from '../../checkpoint/amend/amendment.ts';
 
 import { SINK_LOG } from '../../checkpoint/sink/read/sink.ts';
-import { Snapshot, type Content } from '../../checkpoint/snapshot.ts';
+import { Snapshot, type Content } from '../../checkpoint/folder/snapshot.ts';
 import { InPlaceDestination } from '../../pipeline/destinations/in-place.ts';
 import { batchFiles, readUndoRecord, UNDO_RECORD } from '../../pipeline/destinations/undo-record.ts';
 import { pinListing } from '../../pipeline/pin.ts';

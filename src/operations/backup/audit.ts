@@ -1,7 +1,7 @@
-import type { ContentCheck } from '../../checkpoint/content-check.ts';
-import { ContentWatch } from '../../checkpoint/content-watch.ts';
-import type { Finding } from '../../checkpoint/findings.ts';
-import { Snapshot } from '../../checkpoint/snapshot.ts';
+import type { ContentCheck } from '../../checkpoint/folder/content-check.ts';
+import { ContentWatch } from '../../checkpoint/folder/content-watch.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
+import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import { BackupTree, type ChunkSource } from '../../containers/repository/backup-tree.ts';
 import type { Chunk, Manifest } from '../../containers/repository/manifest.ts';
 import { isDamageError, unlessDamaged, type Repository } from '../../containers/repository/repository.ts';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { rank, type Finding } from '../../checkpoint/findings.ts';
+import { rank, type Finding } from '../../checkpoint/findings/finding.ts';
 import { CkptError, hasCode } from '../../support/errors.ts';
 import { withSession, type OperationOptions } from '../../pipeline/session.ts';
 import { refuseOverlap } from '../../pipeline/destinations/beside.ts';

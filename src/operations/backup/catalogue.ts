@@ -1,7 +1,7 @@
 import { pMapIterable } from 'p-map';
-import type { Finding } from '../../checkpoint/findings.ts';
-import { identify, stateFolders } from '../../checkpoint/identity.ts';
-import { Snapshot } from '../../checkpoint/snapshot.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
+import { identify, stateFolders } from '../../checkpoint/kinds/identity.ts';
+import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import { BackupTree } from '../../containers/repository/backup-tree.ts';
 import { sizeOf, timeOfId, type HistoryRecord, type Manifest } from '../../containers/repository/manifest.ts';
 import { manifestName } from '../../containers/repository/names.ts';

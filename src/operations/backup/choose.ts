@@ -1,4 +1,4 @@
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { timeOfId } from '../../containers/repository/manifest.ts';
 import type { Repository } from '../../containers/repository/repository.ts';
 import { CkptError } from '../../support/errors.ts';

@@ -1,4 +1,4 @@
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { withSession, type OperationOptions } from '../../pipeline/session.ts';
 import { CkptError } from '../../support/errors.ts';
 import { isGood, listHint, matchId, readCatalogue, type Catalogue } from './catalogue.ts';

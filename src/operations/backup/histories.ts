@@ -1,5 +1,5 @@
-import { descendsFrom, lastBatchWritten, stateFolders, type Identity } from '../../checkpoint/identity.ts';
-import type { Snapshot } from '../../checkpoint/snapshot.ts';
+import { descendsFrom, lastBatchWritten, stateFolders, type Identity } from '../../checkpoint/kinds/identity.ts';
+import type { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import { sha256, type HistoryRecord, type Manifest } from '../../containers/repository/manifest.ts';
 import { groupBy } from '../../support/group-by.ts';
 

@@ -1,6 +1,6 @@
-import type { Finding } from '../../checkpoint/findings.ts';
-import { identify } from '../../checkpoint/identity.ts';
-import type { AnyCheckpoint } from '../../checkpoint/kinds.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
+import { identify } from '../../checkpoint/kinds/identity.ts';
+import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
 import type { HistoryRecord } from '../../containers/repository/manifest.ts';
 import type { Repository } from '../../containers/repository/repository.ts';
 import { dropCommand, isGood, type Backup } from './catalogue.ts';

@@ -1,4 +1,4 @@
-import { rank, type Finding } from '../../checkpoint/findings.ts';
+import { rank, type Finding } from '../../checkpoint/findings/finding.ts';
 import { withSession, type OperationOptions } from '../../pipeline/session.ts';
 import { shellCommand } from '../../support/shell.ts';
 import { formatDuration, formatTime } from '../../support/units.ts';

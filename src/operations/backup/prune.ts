@@ -1,4 +1,4 @@
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { hashesOf } from '../../containers/repository/manifest.ts';
 import { manifestName, objectName } from '../../containers/repository/names.ts';
 import type { Session } from '../../pipeline/session.ts';

@@ -1,4 +1,4 @@
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { isArchive } from '../../containers/archive/names.ts';
 import type { Manifest } from '../../containers/repository/manifest.ts';
 import { isDamageError, Repository } from '../../containers/repository/repository.ts';

@@ -1,5 +1,5 @@
-import type { Finding } from '../../checkpoint/findings.ts';
-import type { Snapshot } from '../../checkpoint/snapshot.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
+import type { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import { ChunkWriter } from '../../containers/repository/chunk-writer.ts';
 import { sizeOf, type BackedUpFile, type Manifest } from '../../containers/repository/manifest.ts';
 import { Notes } from '../../containers/repository/notes.ts';

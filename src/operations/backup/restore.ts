@@ -1,5 +1,5 @@
-import type { Finding, FindingCode } from '../../checkpoint/findings.ts';
-import type { AnyCheckpoint } from '../../checkpoint/kinds.ts';
+import type { Finding, FindingCode } from '../../checkpoint/findings/finding.ts';
+import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
 import { rewindSink } from '../../checkpoint/sink/amend/entries.ts';
 import { SINK_LOG } from '../../checkpoint/sink/read/sink.ts';
 import { isArchive } from '../../containers/archive/names.ts';

@@ -1,4 +1,4 @@
-import { rank, type Finding } from '../../checkpoint/findings.ts';
+import { rank, type Finding } from '../../checkpoint/findings/finding.ts';
 import { timeOfId } from '../../containers/repository/manifest.ts';
 import { objectName } from '../../containers/repository/names.ts';
 import type { Repository } from '../../containers/repository/repository.ts';

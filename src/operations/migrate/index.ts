@@ -1,5 +1,5 @@
-import { rank, type Finding } from '../../checkpoint/findings.ts';
-import type { MapRule } from '../../checkpoint/mapping.ts';
+import { rank, type Finding } from '../../checkpoint/findings/finding.ts';
+import type { MapRule } from '../../checkpoint/addresses/mapping.ts';
 import { isArchive } from '../../containers/archive/names.ts';
 import { pathUnder } from '../../formats/address.ts';
 import { jobStillRuns } from '../../pipeline/destinations/beside.ts';

@@ -1,11 +1,11 @@
 // The job's input and output folders, which `--bring` moves along with its checkpoint.
 import { posix } from 'node:path';
 import { liesUnder, rootOf } from '../../checkpoint/batch-log/logged-folders.ts';
-import type { Reference } from '../../checkpoint/checkpoint.ts';
-import type { AnyCheckpoint } from '../../checkpoint/kinds.ts';
-import { isLeft, Mapping, type MappingRequest, type MapRule } from '../../checkpoint/mapping.ts';
+import type { Reference } from '../../checkpoint/kinds/checkpoint.ts';
+import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
+import { isLeft, Mapping, type MappingRequest, type MapRule } from '../../checkpoint/addresses/mapping.ts';
 import { DELTA_LOG } from '../../checkpoint/query/read/delta.ts';
-import { isSidecar } from '../../checkpoint/sidecars.ts';
+import { isSidecar } from '../../checkpoint/folder/sidecars.ts';
 import { SINK_LOG } from '../../checkpoint/sink/read/sink.ts';
 import { namenodeOf, parseAddress, pathUnder } from '../../formats/address.ts';
 import { refuseOverlap } from '../../pipeline/destinations/beside.ts';

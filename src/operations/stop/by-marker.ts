@@ -1,4 +1,4 @@
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { fileFromBytes } from '../../stores/content.ts';
 import { CkptError } from '../../support/errors.ts';
 import type { Place } from '../../pipeline/session.ts';

@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { CkptError, ignoring } from '../../support/errors.ts';
 import { asDriver, summaryOf, type Driver } from './drivers.ts';
 import type { Job } from './job.ts';

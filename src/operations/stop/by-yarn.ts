@@ -1,5 +1,5 @@
 import { hostname, networkInterfaces } from 'node:os';
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { ipAddressesOf } from '../../stores/http/agents.ts';
 import { CkptError } from '../../support/errors.ts';
 import type { OperationOptions } from '../../pipeline/session.ts';

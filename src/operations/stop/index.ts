@@ -1,4 +1,4 @@
-import { blocks, rank, type Finding } from '../../checkpoint/findings.ts';
+import { blocks, rank, type Finding } from '../../checkpoint/findings/finding.ts';
 import { CkptError } from '../../support/errors.ts';
 import { redactReport } from '../../support/secrets.ts';
 import { withSession } from '../../pipeline/session.ts';

@@ -1,6 +1,6 @@
 import type { DStreamInspection, DStreamJob } from '../../checkpoint/dstream/report.ts';
-import { blocks, type Finding, type FindingCode } from '../../checkpoint/findings.ts';
-import type { Snapshot } from '../../checkpoint/snapshot.ts';
+import { blocks, type Finding, type FindingCode } from '../../checkpoint/findings/finding.ts';
+import type { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import type { StructuredInspection } from '../../checkpoint/query/report.ts';
 import type { Tree } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';

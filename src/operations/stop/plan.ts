@@ -1,4 +1,4 @@
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { CkptError } from '../../support/errors.ts';
 import type { Session } from '../../pipeline/session.ts';
 import type { Job } from './job.ts';

@@ -1,5 +1,5 @@
 // What the saved settings say, before anything is done, of how a stop will go.
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { loadHadoopConfig } from '../../stores/hdfs/hadoop-config.ts';
 import { CkptError } from '../../support/errors.ts';
 import { count, formatDuration } from '../../support/units.ts';

@@ -1,4 +1,4 @@
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 
 /** The JVM of a Spark driver. */
 export interface DriverSummary {

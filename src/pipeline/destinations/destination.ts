@@ -1,5 +1,5 @@
-import type { Finding } from '../../checkpoint/findings.ts';
-import type { Snapshot } from '../../checkpoint/snapshot.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
+import type { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import type { Plan, WatchedPlan } from '../plan.ts';
 
 /** Where the pipeline writes: a folder, an archive, a backup repository, or the source itself for a rewrite. */

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
 
-import type { Finding } from '../../checkpoint/findings.ts';
-import type { Content, Snapshot } from '../../checkpoint/snapshot.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
+import type { Content, Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import type { Entry, Store } from '../../stores/store.ts';
 import { listIfThere, pathsOf } from '../../stores/tree.ts';
 import { CkptError, hasCode } from '../../support/errors.ts';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { posix } from 'node:path';
-import { Snapshot } from '../../checkpoint/snapshot.ts';
+import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import { sortedByPath } from '../../stores/listing.ts';
 import type { Entry } from '../../stores/store.ts';
 import { folderTree, listIfThere, pathsOf, type Tree } from '../../stores/tree.ts';
@@ -21,7 +21,7 @@ import type { Destination } from './destination.ts';
 import { isLong, isOfTheLog, listLogAlone } from './log-alone.ts';
 import { strangersAmong } from './strangers.ts';
 import { batchFiles, UNDO_RECORD, writeUndoRecord } from './undo-record.ts';
-import type { Finding } from '../../checkpoint/findings.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { sameListing } from '../pin.ts';
 import type { Payload } from '../plan.ts';
 import { below, FolderWriter, removeStartFiles, splitStartFiles } from '../write-files.ts';

@@ -1,7 +1,7 @@
-import type { Finding } from '../../checkpoint/findings.ts';
-import { identify } from '../../checkpoint/identity.ts';
-import type { AnyCheckpoint } from '../../checkpoint/kinds.ts';
-import { Snapshot } from '../../checkpoint/snapshot.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
+import { identify } from '../../checkpoint/kinds/identity.ts';
+import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
+import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import type { Entry, Store } from '../../stores/store.ts';
 import { folderTree, listIfThere } from '../../stores/tree.ts';
 import { ignoring } from '../../support/errors.ts';

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { Snapshot } from '../../checkpoint/snapshot.ts';
+import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import type { Entry } from '../../stores/store.ts';
 import { folderTree, listIfThere, pathsOf } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { posix } from 'node:path';
-import type { Snapshot } from '../../checkpoint/snapshot.ts';
+import type { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import { sliced } from '../../stores/content.ts';
 import type { Entry, OpenFile } from '../../stores/store.ts';
 import { ignoring } from '../../support/errors.ts';

@@ -4,9 +4,9 @@ import { readGeneration, type Generation } from '../../../src/checkpoint/dstream
 import { dstream } from '../../../src/checkpoint/dstream/index.ts';
 import { layoutOf } from '../../../src/checkpoint/dstream/read/layout.ts';
 import { putSetting } from '../../../src/checkpoint/dstream/rewrite/settings.ts';
-import type { InspectRequest, RewriteRequest } from '../../../src/checkpoint/checkpoint.ts';
-import type { Finding } from '../../../src/checkpoint/findings.ts';
-import { Snapshot } from '../../../src/checkpoint/snapshot.ts';
+import type { InspectRequest, RewriteRequest } from '../../../src/checkpoint/kinds/checkpoint.ts';
+import type { Finding } from '../../../src/checkpoint/findings/finding.ts';
+import { Snapshot } from '../../../src/checkpoint/folder/snapshot.ts';
 import { compress, decompress, detectCodec } from '../../../src/formats/compression/index.ts';
 import { writeJava, type Value } from '../../../src/formats/java/index.ts';
 import { openBytes } from '../../../src/stores/content.ts';

@@ -1,8 +1,13 @@
 import { mkdirSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { CheckpointKind, Inspection, InspectRequest, RewriteRequest } from '../../../src/checkpoint/checkpoint.ts';
-import type { Finding } from '../../../src/checkpoint/findings.ts';
-import { Snapshot } from '../../../src/checkpoint/snapshot.ts';
+import type {
+  CheckpointKind,
+  Inspection,
+  InspectRequest,
+  RewriteRequest,
+} from '../../../src/checkpoint/kinds/checkpoint.ts';
+import type { Finding } from '../../../src/checkpoint/findings/finding.ts';
+import { Snapshot } from '../../../src/checkpoint/folder/snapshot.ts';
 import { structured } from '../../../src/checkpoint/query/index.ts';
 import { fileSink } from '../../../src/checkpoint/sink/index.ts';
 import { locate } from '../../../src/stores/location.ts';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import type { CheckpointKind } from '../../../src/checkpoint/checkpoint.ts';
+import type { CheckpointKind } from '../../../src/checkpoint/kinds/checkpoint.ts';
 import { structured } from '../../../src/checkpoint/query/index.ts';
 import { fileSink } from '../../../src/checkpoint/sink/index.ts';
 import { samplePath } from '../../helpers/samples.ts';

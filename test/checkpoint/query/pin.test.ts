@@ -1,8 +1,8 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import type { Checkpoint } from '../../../src/checkpoint/checkpoint.ts';
-import type { Snapshot } from '../../../src/checkpoint/snapshot.ts';
+import type { Checkpoint } from '../../../src/checkpoint/kinds/checkpoint.ts';
+import type { Snapshot } from '../../../src/checkpoint/folder/snapshot.ts';
 import { structured } from '../../../src/checkpoint/query/index.ts';
 import { fileSink } from '../../../src/checkpoint/sink/index.ts';
 import { copyOfSample, sampleNames, samplePath } from '../../helpers/samples.ts';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import type { RewriteRequest } from '../../../src/checkpoint/checkpoint.ts';
+import type { RewriteRequest } from '../../../src/checkpoint/kinds/checkpoint.ts';
 import { structured } from '../../../src/checkpoint/query/index.ts';
 import { copyOfSample, samplePath } from '../../helpers/samples.ts';
 import { writeFiles } from '../../helpers/scratch.ts';

@@ -1,6 +1,6 @@
 import { pathsOf } from '../../../stores/tree.ts';
 import { count, formatTime } from '../../../support/units.ts';
-import { edited, type Amendment } from '../../amendment.ts';
+import { edited, type Amendment } from '../../amend/amendment.ts';
 import { compareGenerations } from '../read/layout.ts';
 import { type Metadata } from '../read/metadata.ts';
 

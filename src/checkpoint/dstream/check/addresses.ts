@@ -2,9 +2,9 @@ import { fileSystemKey, namenodeOf, parseAddress, pathUnder } from '../../../for
 import { groupBy } from '../../../support/group-by.ts';
 import { shellWord } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
-import type { Reference } from '../../checkpoint.ts';
-import { isLeft } from '../../mapping.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
+import type { Reference } from '../../kinds/checkpoint.ts';
+import { isLeft } from '../../addresses/mapping.ts';
 import type { Subject } from '../read/subject.ts';
 
 /** One finding for all the references that name a NameNode other than the job's own. */

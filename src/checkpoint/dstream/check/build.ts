@@ -7,7 +7,7 @@ import {
 import type { ClassDescriptor } from '../../../formats/java/index.ts';
 import { shellCommand } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import { savedClasses, savedLambdas, type Lambda } from '../read/code.ts';
 import { describeJob } from '../read/job.ts';
 import type { Loaded } from '../read/metadata.ts';

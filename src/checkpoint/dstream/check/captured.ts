@@ -1,6 +1,6 @@
 import { parseAddress } from '../../../formats/address.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
-import { rewriteHint } from '../../findings.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
+import { rewriteHint } from '../../findings/finding.ts';
 import { namenodesIn, readCaptured, savedFailover, type Captured, type DriverObject } from '../read/captured.ts';
 import { placeOf } from '../read/graph.ts';
 import type { Subject } from '../read/subject.ts';

@@ -1,5 +1,5 @@
 import { count, formatDuration } from '../../../support/units.ts';
-import { defineCheck } from '../../check.ts';
+import { defineCheck } from '../../findings/check.ts';
 import type { Subject } from '../read/subject.ts';
 
 export const catchUp = defineCheck({

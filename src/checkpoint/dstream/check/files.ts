@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
-import { defineCheck, runChecks, type Check, type FindingOf } from '../../check.ts';
-import { blocks, type Severity } from '../../findings.ts';
+import { defineCheck, runChecks, type Check, type FindingOf } from '../../findings/check.ts';
+import { blocks, type Severity } from '../../findings/finding.ts';
 import { RESTORE } from './hints.ts';
 import { compareGenerations, type StrayKind } from '../read/layout.ts';
 import { placeOfRdd } from '../read/metadata.ts';

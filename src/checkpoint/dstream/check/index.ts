@@ -1,4 +1,4 @@
-import type { Check } from '../../check.ts';
+import type { Check } from '../../findings/check.ts';
 import type { Subject } from '../read/subject.ts';
 import { hidesNoOldAddress, namesNoOtherCluster } from './addresses.ts';
 import { classesLoad, versionsFit } from './build.ts';

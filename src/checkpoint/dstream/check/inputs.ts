@@ -4,9 +4,9 @@ import { hasCode } from '../../../support/errors.ts';
 import { groupBy } from '../../../support/group-by.ts';
 import { shellWord } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
-import type { InspectRequest } from '../../checkpoint.ts';
-import { rewriteHint } from '../../findings.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
+import type { InspectRequest } from '../../kinds/checkpoint.ts';
+import { rewriteHint } from '../../findings/finding.ts';
 import { fileStreamsOf, listedAs, rememberedFiles, type FileStream } from '../read/sources.ts';
 import type { Subject } from '../read/subject.ts';
 

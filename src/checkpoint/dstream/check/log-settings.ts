@@ -1,5 +1,5 @@
 import { parseAddress } from '../../../formats/address.ts';
-import { defineCheck } from '../../check.ts';
+import { defineCheck } from '../../findings/check.ts';
 import { amountOf } from '../read/block-log.ts';
 import { hasOwnLogClass, isEnabled, RECEIVER_LOG } from '../read/settings.ts';
 import { replaysItself } from '../read/sources.ts';

@@ -1,6 +1,6 @@
 import { count } from '../../../support/units.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
-import { rewriteHint } from '../../findings.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
+import { rewriteHint } from '../../findings/finding.ts';
 import { amountOf } from '../read/block-log.ts';
 import type { DataLog } from '../read/data-logs.ts';
 import { METADATA_LOG_FOLDER } from '../read/layout.ts';

@@ -1,7 +1,7 @@
 import { parseAddress, sameAddress } from '../../../formats/address.ts';
 import { shellCommand } from '../../../support/shell.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
-import { rewriteHint } from '../../findings.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
+import { rewriteHint } from '../../findings/finding.ts';
 import { neededBlocks } from '../read/block-log.ts';
 import { splitRecorded } from '../read/layout.ts';
 import { placeOfRdd, sameDirectory, type Loaded, type Metadata } from '../read/metadata.ts';

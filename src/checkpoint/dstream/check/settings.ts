@@ -1,6 +1,6 @@
 import { hostOf, namenodeOf } from '../../../formats/address.ts';
 import { shellWord } from '../../../support/shell.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import type { Generation } from '../read/generation.ts';
 import { isReloaded } from '../read/settings.ts';
 import type { Subject } from '../read/subject.ts';

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { DEFAULT_CONCURRENCY } from '../../../stores/store.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import { count } from '../../../support/units.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import { isStateful } from '../read/graph.ts';
 import { isWrittenByJava } from '../read/settings.ts';
 import { countParts, type StateFolder } from '../read/state.ts';

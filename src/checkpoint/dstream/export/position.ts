@@ -1,7 +1,7 @@
 // The batch at which all state was saved, and where each source stood at its end.
 import { formatStartingOffsets } from '../../../formats/kafka-offsets.ts';
 import { count, formatDuration, formatTime } from '../../../support/units.ts';
-import type { Finding } from '../../findings.ts';
+import type { Finding } from '../../findings/finding.ts';
 import { offsetsAfter } from '../amend/offsets.ts';
 import { amountOf } from '../read/block-log.ts';
 import { isStateful, placeOf, type Stream } from '../read/graph.ts';

@@ -3,7 +3,7 @@ import { DEFAULT_CONCURRENCY } from '../../../stores/store.ts';
 import { pathsOf } from '../../../stores/tree.ts';
 import { groupBy } from '../../../support/group-by.ts';
 import { inParallel } from '../../../support/parallel.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import { endOf, type Block, type BlockLog } from './block-log.ts';
 import { splitRecorded } from './layout.ts';
 import { type Metadata } from './metadata.ts';

@@ -5,7 +5,7 @@ import { foldersAbove, pathsOf, totalSize } from '../../../stores/tree.ts';
 import { CkptError, hasCode, ignoring } from '../../../support/errors.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import { MIB } from '../../../support/units.ts';
-import { Snapshot } from '../../snapshot.ts';
+import { Snapshot } from '../../folder/snapshot.ts';
 import { laterCleanupFilter, neededBlocks, replayBlockLog, type BlockLog } from './block-log.ts';
 import { readGeneration } from './generation.ts';
 import { groupBy } from '../../../support/group-by.ts';

@@ -3,7 +3,7 @@ import type { Entry } from '../../../stores/store.ts';
 import { pathsOf, totalSize } from '../../../stores/tree.ts';
 import { formatBytes } from '../../../support/units.ts';
 import { parseAddress, pathUnder } from '../../../formats/address.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import { replayBlockLog, type BlockLog } from './block-log.ts';
 import { readGeneration, type Generation, type Unreadable } from './generation.ts';
 import { layoutOf, METADATA_LOG_FOLDER, splitRecorded, type Layout } from './layout.ts';

@@ -6,7 +6,7 @@ import {
   sameAddress,
   type Address,
 } from '../../../formats/address.ts';
-import { escapeRegExp, isLeft, type MappingRequest, type Move } from '../../mapping.ts';
+import { escapeRegExp, isLeft, type MappingRequest, type Move } from '../../addresses/mapping.ts';
 
 const SLASH = 0x2f;
 const NAME_GOES_ON = String.raw`[\w.\-]`;

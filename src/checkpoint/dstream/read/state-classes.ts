@@ -6,7 +6,7 @@ import { collect } from '../../../stores/content.ts';
 import type { Entry } from '../../../stores/store.ts';
 import { ignoring } from '../../../support/errors.ts';
 import { MIB } from '../../../support/units.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import { STATE_MAP } from './scala.ts';
 import type { StateFolder } from './state.ts';
 

@@ -1,4 +1,4 @@
-import type { InspectRequest } from '../../checkpoint.ts';
+import type { InspectRequest } from '../../kinds/checkpoint.ts';
 import type { Metadata } from './metadata.ts';
 import { readReceived, type Received } from './received.ts';
 import { readAddresses, type Addresses } from './references.ts';

@@ -3,8 +3,8 @@
 import { posix } from 'node:path';
 import { formatAddress, parseAddress, pathUnder } from '../../../formats/address.ts';
 import { asString, setField } from '../../../formats/java/index.ts';
-import type { Finding } from '../../findings.ts';
-import { Mapping } from '../../mapping.ts';
+import type { Finding } from '../../findings/finding.ts';
+import { Mapping } from '../../addresses/mapping.ts';
 import { listedAs, type FileStream } from '../read/sources.ts';
 import type { Mover, Route } from './mover.ts';
 

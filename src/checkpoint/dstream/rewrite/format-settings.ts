@@ -1,6 +1,6 @@
 import { detectCodec } from '../../../formats/compression/index.ts';
 import { collect } from '../../../stores/content.ts';
-import type { Finding } from '../../findings.ts';
+import type { Finding } from '../../findings/finding.ts';
 import { neededBlocks } from '../read/block-log.ts';
 import type { Loaded, Metadata } from '../read/metadata.ts';
 import { isWrittenByJava } from '../read/settings.ts';

@@ -1,8 +1,8 @@
 import { namenodeOf, parseAddress, sameAddress } from '../../../formats/address.ts';
 import { cached } from '../../../support/cached.ts';
-import type { RewriteRequest } from '../../checkpoint.ts';
-import type { Finding } from '../../findings.ts';
-import { isLeft, Mapping, type Change, type MapRule, type Mapped, type Move } from '../../mapping.ts';
+import type { RewriteRequest } from '../../kinds/checkpoint.ts';
+import type { Finding } from '../../findings/finding.ts';
+import { isLeft, Mapping, type Change, type MapRule, type Mapped, type Move } from '../../addresses/mapping.ts';
 import { foreignReference, opaqueReference } from '../check/addresses.ts';
 import { OldAddressSearch } from '../read/old-address.ts';
 import { addressesIn } from '../read/references.ts';

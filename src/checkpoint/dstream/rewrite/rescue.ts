@@ -1,7 +1,7 @@
 import { asObject, children, field, parseJava, writeJava, type JavaStream } from '../../../formats/java/index.ts';
 import { LIMITS } from '../../../formats/limits.ts';
 import { writeLog } from '../../../formats/write-ahead-log.ts';
-import type { Finding } from '../../findings.ts';
+import type { Finding } from '../../findings/finding.ts';
 import { isBlockInfo } from '../read/block-log.ts';
 import { readLogGaps } from '../read/log-gaps.ts';
 import type { Metadata } from '../read/metadata.ts';

@@ -3,8 +3,8 @@ import { describeOffset, parsePlannedBatch, type KafkaPosition } from '../../../
 import { Fault } from '../../../formats/query/log-text.ts';
 import { pathsOf } from '../../../stores/tree.ts';
 import { CkptError } from '../../../support/errors.ts';
-import { edited, followedBy, untouched, type Amendment } from '../../amendment.ts';
-import { offsetChanges, sameOffsetsAssumed, type KafkaMove, type SourcePosition } from '../../kafka-move.ts';
+import { edited, followedBy, untouched, type Amendment } from '../../amend/amendment.ts';
+import { offsetChanges, sameOffsetsAssumed, type KafkaMove, type SourcePosition } from '../../amend/kafka-move.ts';
 import { readKafkaBatches } from '../read/kafka.ts';
 import { LARGEST_METADATA } from '../read/progress.ts';
 import { readQuery, type Query } from '../read/query.ts';

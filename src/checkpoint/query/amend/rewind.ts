@@ -1,7 +1,7 @@
 import { Fault } from '../../../formats/query/log-text.ts';
 import { pathsOf } from '../../../stores/tree.ts';
 import { count } from '../../../support/units.ts';
-import { edited, type Amendment } from '../../amendment.ts';
+import { edited, type Amendment } from '../../amend/amendment.ts';
 import { nameBatches } from '../../batch-log/findings.ts';
 import { currentFiles, lastBatch, listLog, type LogFolder } from '../../batch-log/log-folder.ts';
 import { readPlans, readProgress } from '../read/progress.ts';

@@ -2,7 +2,7 @@ import { namenodeOf, sameAddress } from '../../../formats/address.ts';
 import { shellWord } from '../../../support/shell.ts';
 import { count, sum } from '../../../support/units.ts';
 import { liesUnder, type TalliedFolder } from '../../batch-log/logged-folders.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import { foreignFolders, recordedDirectories } from '../read/references.ts';
 import type { SeenFiles } from '../read/seen-files.ts';
 import type { QuerySubject } from './subject.ts';

@@ -3,9 +3,9 @@ import { parseStateChecksum, unpackState } from '../../../formats/query/state-fi
 import { collect } from '../../../stores/content.ts';
 import { formatBytes } from '../../../support/units.ts';
 import { nameOf } from '../../batch-log/log-folder.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
-import { checkContent, type ContentCheck } from '../../content-check.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
+import { checkContent, type ContentCheck } from '../../folder/content-check.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import { LARGEST_STATE_FILE, type Lack } from '../read/state-needs.ts';
 import type { OperatorState } from '../read/state.ts';
 import { missingState } from './state.ts';

@@ -1,5 +1,5 @@
-import { runChecks, type Check } from '../../check.ts';
-import { blocks } from '../../findings.ts';
+import { runChecks, type Check } from '../../findings/check.ts';
+import { blocks } from '../../findings/finding.ts';
 import type { Query } from '../read/query.ts';
 import { inputCluster, inputSpelling, schemaDirectory } from './addresses.ts';
 import { stateContent } from './content.ts';

@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { shellWord } from '../../../support/shell.ts';
 import { count, formatDuration, formatTime } from '../../../support/units.ts';
 import { rootOf } from '../../batch-log/logged-folders.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import { ABSENT, type Input } from '../read/input.ts';
 import type { QuerySubject } from './subject.ts';
 

@@ -1,6 +1,6 @@
 import { count } from '../../../support/units.ts';
 import { RESTORE_HINT, unreadable } from '../../batch-log/findings.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import type { QuerySubject } from './subject.ts';
 
 export const initialOffsets = defineCheck({

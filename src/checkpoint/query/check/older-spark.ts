@@ -3,7 +3,7 @@ import { formatAddress, parseAddress } from '../../../formats/address.ts';
 import { encodeLoggedPath, percentDecode } from '../../../formats/query/logged-path.ts';
 import { CkptError } from '../../../support/errors.ts';
 import { shellCommand } from '../../../support/shell.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import type { QuerySubject } from './subject.ts';
 
 const JOIN_FORMAT = 'spark.sql.streaming.join.stateFormatVersion';

@@ -1,7 +1,7 @@
 import { Fault } from '../../../formats/query/log-text.ts';
 import { nameBatches, RESTORE_HINT, strayBatchNames, unreadable } from '../../batch-log/findings.ts';
 import { holes, type LogFolder } from '../../batch-log/log-folder.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import { readOlderBatches } from '../read/progress.ts';
 import type { ListedQuery, QuerySubject } from './subject.ts';
 

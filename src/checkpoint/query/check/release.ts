@@ -1,5 +1,5 @@
-import { isOlder } from '../../build.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { isOlder } from '../../kinds/build.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import type { QuerySubject } from './subject.ts';
 
 type Query = QuerySubject['query'];

@@ -1,5 +1,5 @@
 import { nameBatches } from '../../batch-log/findings.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import { nameOf } from '../../batch-log/log-folder.ts';
 import { SINK_LOG, type Sink } from '../../sink/read/sink.ts';
 import { DELTA_LOG } from '../read/delta.ts';

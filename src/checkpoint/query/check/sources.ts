@@ -2,7 +2,7 @@ import { nameBatches, RESTORE_HINT, strayBatchNames, unreadable } from '../../ba
 import { currentFiles, holes, lastBatch } from '../../batch-log/log-folder.ts';
 import { largeLog } from '../../batch-log/large-log.ts';
 import { DELTA_LOG } from '../read/delta.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import { isFileSource, type FileSource } from '../read/sources.ts';
 import type { ListedQuery, QuerySubject } from './subject.ts';
 

@@ -1,11 +1,11 @@
 import { pathsOf } from '../../../stores/tree.ts';
-import { rewriteHint } from '../../findings.ts';
+import { rewriteHint } from '../../findings/finding.ts';
 import { hasMovedOn, type Query } from '../read/query.ts';
 import { count } from '../../../support/units.ts';
 import { RESTORE_HINT, unreadable } from '../../batch-log/findings.ts';
 import { nameOf } from '../../batch-log/log-folder.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import { watermarkOf } from '../read/progress.ts';
 import { abandonedSnapshots, plannedPartitions, type Operator } from '../read/state-layout.ts';
 import { dispensableSnapshot } from '../read/state-needs.ts';

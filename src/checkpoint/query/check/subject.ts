@@ -1,4 +1,4 @@
-import type { InspectRequest } from '../../checkpoint.ts';
+import type { InspectRequest } from '../../kinds/checkpoint.ts';
 import type { Sink } from '../../sink/read/sink.ts';
 import { readInput, type Input } from '../read/input.ts';
 import type { DeltaOutput } from '../read/delta.ts';

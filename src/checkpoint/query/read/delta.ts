@@ -1,7 +1,7 @@
 import { asNumber, asObject, parseJson } from '../../../formats/query/log-text.ts';
 import { DEFAULT_CONCURRENCY } from '../../../stores/store.ts';
 import { pathsOf } from '../../../stores/tree.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import { LARGEST_METADATA } from './progress.ts';
 
 export const DELTA_LOG = '_delta_log';

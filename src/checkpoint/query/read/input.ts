@@ -5,8 +5,8 @@ import { CkptError } from '../../../support/errors.ts';
 import { scanLogs } from '../../batch-log/file-logs.ts';
 import { currentFiles } from '../../batch-log/log-folder.ts';
 import { perPrefix } from '../../batch-log/logged-folders.ts';
-import type { InspectRequest } from '../../checkpoint.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { InspectRequest } from '../../kinds/checkpoint.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import type { SeenFiles } from './seen-files.ts';
 
 // Spark forgets a file once its logged time is `maxFileAge` behind the newest, and from then on skips it only for

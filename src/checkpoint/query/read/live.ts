@@ -1,5 +1,5 @@
 import type { Entry } from '../../../stores/store.ts';
-import { Snapshot } from '../../snapshot.ts';
+import { Snapshot } from '../../folder/snapshot.ts';
 import {
   filesSincePreviousCompaction,
   lastBatch,

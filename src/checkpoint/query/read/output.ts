@@ -2,7 +2,7 @@ import type { Tree } from '../../../stores/tree.ts';
 import { ignoring } from '../../../support/errors.ts';
 import { readGrowingSink } from '../../sink/read/live.ts';
 import { readSink, type Sink } from '../../sink/read/sink.ts';
-import { Snapshot } from '../../snapshot.ts';
+import { Snapshot } from '../../folder/snapshot.ts';
 import { isDeltaTable, readDeltaOutput, type DeltaOutput } from './delta.ts';
 
 /** The folder that a query writes to, which may not exist yet, or be growing. */

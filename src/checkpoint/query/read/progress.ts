@@ -8,7 +8,7 @@ import {
 import { Fault } from '../../../formats/query/log-text.ts';
 import { pathsOf } from '../../../stores/tree.ts';
 import { MIB } from '../../../support/units.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import { holes, lastBatch, listLog, nameOf, type FaultyFile, type LogFolder } from '../../batch-log/log-folder.ts';
 
 export const LARGEST_METADATA = 64 * MIB;

@@ -1,8 +1,8 @@
 import { cached } from '../../../support/cached.ts';
 import { inParallel } from '../../../support/parallel.ts';
-import type { Reference } from '../../checkpoint.ts';
+import type { Reference } from '../../kinds/checkpoint.ts';
 import { readOpaqueReferences } from './references.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import { readProgress, type Progress } from './progress.ts';
 import { readSeenFiles, type SeenFiles } from './seen-files.ts';
 import { isFileSource, readSources, type Source } from './sources.ts';

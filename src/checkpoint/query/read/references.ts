@@ -4,7 +4,7 @@ import { pathsOf } from '../../../stores/tree.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import { withoutSidecar } from '../../batch-log/log-folder.ts';
 import { isFileSource } from './sources.ts';
-import type { Recorded, Reference } from '../../checkpoint.ts';
+import type { Recorded, Reference } from '../../kinds/checkpoint.ts';
 import type { Query } from './query.ts';
 import { splitSchemaPath } from './state-layout.ts';
 

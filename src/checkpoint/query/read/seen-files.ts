@@ -8,7 +8,7 @@ import {
   rootOf,
   type TalliedFolder,
 } from '../../batch-log/logged-folders.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import { filesReadOnRestart, type FileSource } from './sources.ts';
 
 /** What a file source's log holds. */

@@ -1,7 +1,7 @@
 import { describeOffset, type DescribedOffset, type SourceOffset } from '../../../formats/query/batch-logs.ts';
 import { looksLikeSourceLog } from '../../../formats/query/file-log.ts';
 import { currentFiles, listLog, type LogFile, type LogFolder } from '../../batch-log/log-folder.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import type { Progress } from './progress.ts';
 
 export interface Source {

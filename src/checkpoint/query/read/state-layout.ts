@@ -1,7 +1,7 @@
 import { Fault } from '../../../formats/query/log-text.ts';
 import { hasGlobalKey, parseOperatorMetadata, type OperatorMetadata } from '../../../formats/query/state-files.ts';
 import { cached } from '../../../support/cached.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import { lastBatch, listLog, type FaultyFile } from '../../batch-log/log-folder.ts';
 import { LARGEST_METADATA, type Progress } from './progress.ts';
 import type { StateOperatorReport } from '../report.ts';

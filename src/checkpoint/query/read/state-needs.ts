@@ -4,7 +4,7 @@ import { DEFAULT_CONCURRENCY } from '../../../stores/store.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import { count, MIB } from '../../../support/units.ts';
 import { nameOf } from '../../batch-log/log-folder.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import type { Operator, StateFile, StateStore } from './state-layout.ts';
 
 export const LARGEST_STATE_FILE = 1024 * MIB;

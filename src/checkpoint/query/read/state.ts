@@ -1,6 +1,6 @@
 import { isWholeSchema } from '../../../formats/query/state-files.ts';
 import { pathsOf } from '../../../stores/tree.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import { LARGEST_METADATA } from './progress.ts';
 import { splitSchemaPath, type Operator } from './state-layout.ts';
 import { needsOf, type Lack } from './state-needs.ts';

@@ -1,8 +1,8 @@
 import { namenodeOf, sameAddress } from '../../../formats/address.ts';
 import { shellWord } from '../../../support/shell.ts';
 import { liesUnder, type TalliedFolder } from '../../batch-log/logged-folders.ts';
-import type { RewriteRequest } from '../../checkpoint.ts';
-import type { Finding } from '../../findings.ts';
+import type { RewriteRequest } from '../../kinds/checkpoint.ts';
+import type { Finding } from '../../findings/finding.ts';
 
 interface OldNamenodes {
   /** The one that the checkpoint comes from. */

@@ -1,8 +1,8 @@
 import { formatAddress, parseAddress } from '../../../formats/address.ts';
 import { shellWord } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
-import type { Reference } from '../../checkpoint.ts';
-import type { Finding } from '../../findings.ts';
+import type { Reference } from '../../kinds/checkpoint.ts';
+import type { Finding } from '../../findings/finding.ts';
 
 /** For addresses that ought to change, in a format that only a source or a sink itself knows. */
 export function opaqueFindings(found: readonly Reference[]): Finding[] {

@@ -4,7 +4,7 @@ import { parseOperatorMetadata } from '../../../formats/query/state-files.ts';
 import { pathsOf } from '../../../stores/tree.ts';
 import { unreadable } from '../../batch-log/findings.ts';
 import type { Relocation } from '../../batch-log/relocation.ts';
-import type { Finding } from '../../findings.ts';
+import type { Finding } from '../../findings/finding.ts';
 import { LARGEST_METADATA } from '../read/progress.ts';
 import type { Query } from '../read/query.ts';
 

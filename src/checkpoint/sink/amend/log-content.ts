@@ -4,7 +4,7 @@ import { asNumber, asObject, asString, parseJson } from '../../../formats/query/
 import { openBytes } from '../../../stores/content.ts';
 import type { Entry } from '../../../stores/store.ts';
 import { MIB } from '../../../support/units.ts';
-import type { Snapshot, StreamedContent } from '../../snapshot.ts';
+import type { Snapshot, StreamedContent } from '../../folder/snapshot.ts';
 
 /** The entries of a log, a few thousand lines at a time. Each call starts anew. */
 export type Lines = () => AsyncIterable<string[]> | Iterable<string[]>;

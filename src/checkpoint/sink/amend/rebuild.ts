@@ -5,11 +5,11 @@ import { pathsOf } from '../../../stores/tree.ts';
 import { CkptError } from '../../../support/errors.ts';
 import { groupBy } from '../../../support/group-by.ts';
 import { count } from '../../../support/units.ts';
-import { edited, untouched, type Amendment } from '../../amendment.ts';
+import { edited, untouched, type Amendment } from '../../amend/amendment.ts';
 import { nameBatches } from '../../batch-log/findings.ts';
 import { currentFiles, holes, type BatchRange, type LogFile } from '../../batch-log/log-folder.ts';
-import type { Finding } from '../../findings.ts';
-import type { Content, Snapshot } from '../../snapshot.ts';
+import type { Finding } from '../../findings/finding.ts';
+import type { Content, Snapshot } from '../../folder/snapshot.ts';
 import { isDataFile, readSink, SINK_LOG, type Sink } from '../read/sink.ts';
 import { joined, lineFor, linesOf, logOf, type Lines } from './log-content.ts';
 

@@ -2,7 +2,7 @@ import { formatAddress, parseAddress, pathUnder, sameAddress } from '../../../fo
 import { shellWord } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
 import { liesUnder, type TalliedFolder } from '../../batch-log/logged-folders.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import type { SinkSubject } from './subject.ts';
 
 function checkRoot(

@@ -1,6 +1,6 @@
 import { shellCommand } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
-import { defineCheck, type FindingOf } from '../../check.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import type { FaultyOutput } from '../read/sink.ts';
 import type { SinkSubject } from './subject.ts';
 

@@ -1,4 +1,4 @@
-import type { Check } from '../../check.ts';
+import type { Check } from '../../findings/check.ts';
 import { loggedAddress } from './address.ts';
 import { loggedFiles } from './files.ts';
 import { emptyLog, logSize, wholeLog } from './log.ts';

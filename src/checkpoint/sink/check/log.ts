@@ -2,7 +2,7 @@ import { count } from '../../../support/units.ts';
 import { nameBatches, strayBatchNames, unreadable } from '../../batch-log/findings.ts';
 import { largeLog } from '../../batch-log/large-log.ts';
 import { currentFiles } from '../../batch-log/log-folder.ts';
-import { defineCheck } from '../../check.ts';
+import { defineCheck } from '../../findings/check.ts';
 import { SINK_LOG } from '../read/sink.ts';
 import type { SinkSubject } from './subject.ts';
 

@@ -1,4 +1,4 @@
-import type { InspectRequest } from '../../checkpoint.ts';
+import type { InspectRequest } from '../../kinds/checkpoint.ts';
 import type { Sink } from '../read/sink.ts';
 
 /** What each check of a file sink is given. */

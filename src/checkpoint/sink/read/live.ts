@@ -1,5 +1,5 @@
 import { filesSincePreviousCompaction, withoutSidecar } from '../../batch-log/log-folder.ts';
-import { Snapshot } from '../../snapshot.ts';
+import { Snapshot } from '../../folder/snapshot.ts';
 import { listSinkLog, readSink, SINK_LOG, type Sink } from './sink.ts';
 
 /**

@@ -4,7 +4,7 @@ import { cached } from '../../../support/cached.ts';
 import { scanLogs } from '../../batch-log/file-logs.ts';
 import { currentFiles, listLog, type FaultyFile, type LogFolder } from '../../batch-log/log-folder.ts';
 import { FolderTally, partitionParents, perFolder, type TalliedFolder } from '../../batch-log/logged-folders.ts';
-import type { Snapshot } from '../../snapshot.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
 import type { SinkSummary } from '../report.ts';
 
 export const SINK_LOG = '_spark_metadata';

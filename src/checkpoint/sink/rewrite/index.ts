@@ -1,8 +1,8 @@
 import { shellWord } from '../../../support/shell.ts';
 import { Relocation } from '../../batch-log/relocation.ts';
 import { rewriteLogs } from '../../batch-log/rewrite-logs.ts';
-import type { RewriteRequest, Rewritten } from '../../checkpoint.ts';
-import { rank, type Finding } from '../../findings.ts';
+import type { RewriteRequest, Rewritten } from '../../kinds/checkpoint.ts';
+import { rank, type Finding } from '../../findings/finding.ts';
 import type { Sink } from '../read/sink.ts';
 
 export async function rewriteSink({ snapshot, log, roots }: Sink, request: RewriteRequest): Promise<Rewritten> {

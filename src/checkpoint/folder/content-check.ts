@@ -1,6 +1,6 @@
-import type { OpenFile } from '../stores/store.ts';
+import type { OpenFile } from '../../stores/store.ts';
 import { ContentWatch } from './content-watch.ts';
-import type { Finding } from './findings.ts';
+import type { Finding } from '../findings/finding.ts';
 import type { Snapshot } from './snapshot.ts';
 
 /** Judges one file by its bytes. `inspect --deep` reads them for it; a copy shows it those that pass anyway. */

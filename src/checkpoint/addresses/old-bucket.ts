@@ -1,7 +1,7 @@
-import { parseAddress } from '../formats/address.ts';
-import { shellWord } from '../support/shell.ts';
-import type { Reference } from './checkpoint.ts';
-import type { Finding } from './findings.ts';
+import { parseAddress } from '../../formats/address.ts';
+import { shellWord } from '../../support/shell.ts';
+import type { Reference } from '../kinds/checkpoint.ts';
+import type { Finding } from '../findings/finding.ts';
 import { isLeft } from './mapping.ts';
 
 function bucketOf(uri: string): string | undefined {

@@ -1,4 +1,4 @@
-import type { Finding, FindingCode } from './findings.ts';
+import type { Finding, FindingCode } from './finding.ts';
 
 export type FindingOf<Code extends FindingCode> = Finding & { code: Code };
 

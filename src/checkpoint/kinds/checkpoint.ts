@@ -1,11 +1,11 @@
-import type { ClusterName } from '../stores/hdfs/cluster-name.ts';
-import type { Entry } from '../stores/store.ts';
-import type { Tree } from '../stores/tree.ts';
+import type { ClusterName } from '../../stores/hdfs/cluster-name.ts';
+import type { Entry } from '../../stores/store.ts';
+import type { Tree } from '../../stores/tree.ts';
 import type { Build } from './build.ts';
-import type { ContentCheck } from './content-check.ts';
-import type { Finding } from './findings.ts';
-import type { Change, MappingRequest, MapRule } from './mapping.ts';
-import type { Snapshot } from './snapshot.ts';
+import type { ContentCheck } from '../folder/content-check.ts';
+import type { Finding } from '../findings/finding.ts';
+import type { Change, MappingRequest, MapRule } from '../addresses/mapping.ts';
+import type { Snapshot } from '../folder/snapshot.ts';
 
 /** An address that a checkpoint records. */
 export interface Reference {

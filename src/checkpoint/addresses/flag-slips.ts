@@ -1,11 +1,11 @@
 // Scripts share lists of --map and --leave, so one that fits nothing is harmless. One that nearly fits is a typo.
-import { percentDecoded, slipIn } from '../formats/address-slips.ts';
-import { formatAddress, namenodeOf, parseAddress, sameAddress } from '../formats/address.ts';
-import { shellWord } from '../support/shell.ts';
-import { editDistance } from '../support/similar.ts';
-import { liesUnder } from './batch-log/logged-folders.ts';
-import type { Recorded } from './checkpoint.ts';
-import type { Finding } from './findings.ts';
+import { percentDecoded, slipIn } from '../../formats/address-slips.ts';
+import { formatAddress, namenodeOf, parseAddress, sameAddress } from '../../formats/address.ts';
+import { shellWord } from '../../support/shell.ts';
+import { editDistance } from '../../support/similar.ts';
+import { liesUnder } from '../batch-log/logged-folders.ts';
+import type { Recorded } from '../kinds/checkpoint.ts';
+import type { Finding } from '../findings/finding.ts';
 import type { MappingRequest, MapRule } from './mapping.ts';
 
 const SEE_THE_SPELLING =

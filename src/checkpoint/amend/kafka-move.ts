@@ -1,9 +1,9 @@
-import { keyOf } from '../formats/kafka-offsets.ts';
-import type { KafkaPosition } from '../formats/query/batch-logs.ts';
-import { usageError } from '../support/errors.ts';
-import { count } from '../support/units.ts';
+import { keyOf } from '../../formats/kafka-offsets.ts';
+import type { KafkaPosition } from '../../formats/query/batch-logs.ts';
+import { usageError } from '../../support/errors.ts';
+import { count } from '../../support/units.ts';
 import type { OffsetChange } from './amendment.ts';
-import type { Finding } from './findings.ts';
+import type { Finding } from '../findings/finding.ts';
 
 /** What `--offsets` and `--topic` ask for. */
 export interface KafkaMove {

@@ -1,4 +1,4 @@
-import { shellCommand } from '../support/shell.ts';
+import { shellCommand } from '../../support/shell.ts';
 
 export type FindingCode =
   | 'not-a-checkpoint'

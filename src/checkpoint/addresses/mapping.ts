@@ -7,7 +7,7 @@ import {
   pathUnder,
   sameAddress,
   type Address,
-} from '../formats/address.ts';
+} from '../../formats/address.ts';
 
 export interface MapRule {
   from: string;

@@ -1,4 +1,4 @@
-import type { ClassFile } from '../formats/java/class-file.ts';
+import type { ClassFile } from '../../formats/java/class-file.ts';
 
 /** What the job is to run with from now on. */
 export interface Build {

@@ -1,13 +1,13 @@
 import { createHash } from 'node:crypto';
-import { makeSidecar, sidecarChunkSize, sidecarSize } from '../formats/crc-sidecar.ts';
-import { openBytes } from '../stores/content.ts';
-import { DEFAULT_CONCURRENCY, type Entry } from '../stores/store.ts';
-import { inParallel } from '../support/parallel.ts';
-import { count, MIB } from '../support/units.ts';
-import { lastBatch, listLog, withoutSidecar } from './batch-log/log-folder.ts';
-import type { Checkpoint } from './checkpoint.ts';
+import { makeSidecar, sidecarChunkSize, sidecarSize } from '../../formats/crc-sidecar.ts';
+import { openBytes } from '../../stores/content.ts';
+import { DEFAULT_CONCURRENCY, type Entry } from '../../stores/store.ts';
+import { inParallel } from '../../support/parallel.ts';
+import { count, MIB } from '../../support/units.ts';
+import { lastBatch, listLog, withoutSidecar } from '../batch-log/log-folder.ts';
+import type { Checkpoint } from '../kinds/checkpoint.ts';
 import type { ContentCheck } from './content-check.ts';
-import type { Finding } from './findings.ts';
+import type { Finding } from '../findings/finding.ts';
 import { byReadOrder } from './read-order.ts';
 import type { Content, Snapshot } from './snapshot.ts';
 

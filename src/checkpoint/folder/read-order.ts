@@ -1,4 +1,4 @@
-import type { Entry } from '../stores/store.ts';
+import type { Entry } from '../../stores/store.ts';
 import type { Snapshot } from './snapshot.ts';
 
 /** The files that can be read side by side, and those that are best read in the order of their stream. */

@@ -1,13 +1,13 @@
-import { DESCRIPTOR } from '../containers/repository/names.ts';
-import type { Entry } from '../stores/store.ts';
-import { entriesBelow, foldersAbove, type Tree } from '../stores/tree.ts';
-import { cached } from '../support/cached.ts';
-import { shellCommand } from '../support/shell.ts';
+import { DESCRIPTOR } from '../../containers/repository/names.ts';
+import type { Entry } from '../../stores/store.ts';
+import { entriesBelow, foldersAbove, type Tree } from '../../stores/tree.ts';
+import { cached } from '../../support/cached.ts';
+import { shellCommand } from '../../support/shell.ts';
 import type { Checkpoint } from './checkpoint.ts';
-import { dstream, type DStreamInspection } from './dstream/index.ts';
-import type { Finding } from './findings.ts';
-import { structured, type StructuredInspection } from './query/index.ts';
-import { fileSink, type FileSinkInspection } from './sink/index.ts';
+import { dstream, type DStreamInspection } from '../dstream/index.ts';
+import type { Finding } from '../findings/finding.ts';
+import { structured, type StructuredInspection } from '../query/index.ts';
+import { fileSink, type FileSinkInspection } from '../sink/index.ts';
 
 export type AnyInspection = DStreamInspection | StructuredInspection | FileSinkInspection;
 export type AnyCheckpoint =

@@ -1,7 +1,7 @@
-import type { Entry } from '../stores/store.ts';
-import { withoutSidecar } from './batch-log/log-folder.ts';
-import type { Finding } from './findings.ts';
-import type { Content, Snapshot } from './snapshot.ts';
+import type { Entry } from '../../stores/store.ts';
+import { withoutSidecar } from '../batch-log/log-folder.ts';
+import type { Finding } from '../findings/finding.ts';
+import type { Content, Snapshot } from '../folder/snapshot.ts';
 
 /** Where a partition is read from, before and after. */
 export interface OffsetChange {

@@ -1,16 +1,16 @@
-import { collect, openBytes } from '../stores/content.ts';
-import { sortedByPath } from '../stores/listing.ts';
+import { collect, openBytes } from '../../stores/content.ts';
+import { sortedByPath } from '../../stores/listing.ts';
 import {
   DEFAULT_CONCURRENCY,
   type ByteRange,
   type Entry,
   type ObjectMetadata,
   type OpenFile,
-} from '../stores/store.ts';
-import type { Tree } from '../stores/tree.ts';
-import { cached } from '../support/cached.ts';
-import { CkptError } from '../support/errors.ts';
-import { inParallel } from '../support/parallel.ts';
+} from '../../stores/store.ts';
+import type { Tree } from '../../stores/tree.ts';
+import { cached } from '../../support/cached.ts';
+import { CkptError } from '../../support/errors.ts';
+import { inParallel } from '../../support/parallel.ts';
 
 /** Content that is too large to hold, and is made anew for each read. */
 export interface StreamedContent {

@@ -1,6 +1,6 @@
-import type { Entry } from '../stores/store.ts';
-import { count } from '../support/units.ts';
-import type { Finding } from './findings.ts';
+import type { Entry } from '../../stores/store.ts';
+import { count } from '../../support/units.ts';
+import type { Finding } from '../findings/finding.ts';
 import type { Snapshot } from './snapshot.ts';
 
 // EMRFS stands an empty object of this name in for a folder, and copy tools bring it along as a file.

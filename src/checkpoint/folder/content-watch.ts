@@ -1,11 +1,11 @@
-import { DEFAULT_CONCURRENCY, type Entry, type OpenFile } from '../stores/store.ts';
-import { pathsOf } from '../stores/tree.ts';
-import { groupBy } from '../support/group-by.ts';
-import { inParallel } from '../support/parallel.ts';
-import { Relay } from '../support/relay.ts';
-import { MIB } from '../support/units.ts';
+import { DEFAULT_CONCURRENCY, type Entry, type OpenFile } from '../../stores/store.ts';
+import { pathsOf } from '../../stores/tree.ts';
+import { groupBy } from '../../support/group-by.ts';
+import { inParallel } from '../../support/parallel.ts';
+import { Relay } from '../../support/relay.ts';
+import { MIB } from '../../support/units.ts';
 import type { ContentCheck } from './content-check.ts';
-import { type Finding } from './findings.ts';
+import { type Finding } from '../findings/finding.ts';
 import { byReadOrder } from './read-order.ts';
 import type { Snapshot } from './snapshot.ts';
 
