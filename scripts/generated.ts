@@ -1,6 +1,8 @@
 import { createGenerator } from 'ts-json-schema-generator';
+import { z } from 'zod';
 import { COMMANDS } from '../src/cli/commands/index.ts';
 import { parseArguments } from '../src/cli/parse.ts';
+import { JOB_FILE } from '../src/operations/jobs/file/schema.ts';
 
 /** Each schema's file name, and the type that it is made from. */
 const SCHEMAS: Record<string, string> = {
@@ -42,13 +44,13 @@ async function helpOf(...words: string[]): Promise<string> {
 /** The files that are made from the source, by their path in the project. */
 export async function generatedFiles(): Promise<Record<string, string>> {
   const helps = [await helpOf()];
-  for (const command of COMMANDS) helps.push(await helpOf(command.name));
+  for (const command of COMMANDS) helps.push(await helpOf(...command.name.split(' ')));
   // Later releases may add fields, so the schemas allow them.
   const settings = { path: 'src/index.ts', tsconfig: 'tsconfig.json', skipTypeCheck: true, additionalProperties: true };
   const generator = createGenerator(settings);
-  const schemas = Object.entries(SCHEMAS).map(([name, type]): [string, string] => [
-    `schemas/${name}.json`,
-    `${JSON.stringify(generator.createSchema(type), undefined, 2)}\n`,
-  ]);
+  const schemas = [
+    ...Object.entries(SCHEMAS).map(([name, type]) => [name, generator.createSchema(type)] as const),
+    ['job-file', z.toJSONSchema(JOB_FILE, { io: 'input', target: 'draft-7' })] as const,
+  ].map(([name, schema]) => [`schemas/${name}.json`, `${JSON.stringify(schema, undefined, 2)}\n`]);
   return { 'docs/commands.md': [PREFACE, ...helps].join('\n'), ...Object.fromEntries(schemas) };
 }

@@ -24,6 +24,7 @@ export interface Context {
 }
 
 interface CommandDefinition<Declared extends Flags> {
+  /** One word, or a family's and its own: `jobs check`. */
   name: string;
   summary: string;
   /** Each a command line without the leading `ckpt`, and what it does. */
@@ -38,6 +39,11 @@ export type Command = CommandDefinition<Flags>;
 
 export function defineCommand<Declared extends Flags>(definition: CommandDefinition<Declared>): Command {
   return definition as unknown as Command;
+}
+
+/** The first word of a command's name. */
+export function familyOf({ name }: Pick<Command, 'name'>): string {
+  return name.replace(/ .*/, '');
 }
 
 /** `migrate <source> <destination>`. */

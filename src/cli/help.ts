@@ -1,6 +1,6 @@
 // The help and the shell's completions, laid out by yargs.
 import yargs, { type Argv } from 'yargs';
-import { usageOf, type Command } from './command.ts';
+import { familyOf, usageOf, type Command } from './command.ts';
 import { COMMAND_GROUPS, COMMANDS } from './commands/index.ts';
 import { nameOf, type Flags } from './flag.ts';
 import { CONNECTION_FLAGS, OUTPUT_FLAGS } from './global-flags.ts';
@@ -30,19 +30,23 @@ function describing(command: Command | undefined): Argv<object> {
   return parser;
 }
 
-function commandList(): string[] {
-  return COMMAND_GROUPS.map(({ task, commands }, index, { length }) => {
-    const lines = [...commands, ...(index === length - 1 ? [COMPLETION] : [])].flatMap(({ name, summary }) =>
-      wrap(summary, `  ${name.padEnd(COMPLETION.name.length)}  `),
+function commandList(family: string | undefined): string[] {
+  return COMMAND_GROUPS.flatMap(({ task, commands }, index, { length }) => {
+    const listed = [...commands, ...(index === length - 1 ? [COMPLETION] : [])].filter(
+      (command) => family === undefined || familyOf(command) === family,
     );
-    return [`${task}:`, ...lines].join('\n');
+    const width = Math.max(COMPLETION.name.length, ...listed.map(({ name }) => name.length));
+    const lines = listed.flatMap(({ name, summary }) => wrap(summary, `  ${name.padEnd(width)}  `));
+    return lines.length === 0 ? [] : [`${task}:`, ...lines].join('\n');
   });
 }
 
-export async function helpOf(command: Command | undefined): Promise<string> {
+/** Of a command, of a family of commands, or of all. */
+export async function helpOf(command: Command | undefined, family?: string): Promise<string> {
   const flags = await describing(command).getHelp();
-  const more = 'For the arguments and examples of one command: ckpt <command> --help';
-  if (!command) return ['ckpt <command>', PURPOSE, ...commandList(), more, flags, EXIT_CODE_HELP].join('\n\n');
+  const usage = ['ckpt', ...(family === undefined ? [] : [family]), '<command>'].join(' ');
+  const more = `For the arguments and examples of one command: ${usage} --help`;
+  if (!command) return [usage, PURPOSE, ...commandList(family), more, flags, EXIT_CODE_HELP].join('\n\n');
   // yargs would wrap an example, and so break it for pasting.
   const examples = command.examples.map(([line, meaning]) => `  # ${meaning}\n  ckpt ${line}`);
   return [`ckpt ${usageOf(command)}`, command.summary, flags, `Examples:\n${examples.join('\n\n')}`].join('\n\n');
@@ -55,10 +59,23 @@ export function completionScript(): Promise<string> {
 
 export async function completions(words: readonly string[]): Promise<string> {
   const isFlag = words.at(-1)?.startsWith('-');
-  const command = COMMANDS.find(({ name }) => words.slice(0, -1).includes(name));
+  const typed = words.slice(0, -1);
+  const family = typed.find((word) => COMMANDS.some((command) => familyOf(command) === word));
+  const members = COMMANDS.filter((command) => familyOf(command) === family);
+  const command = members.find(({ name }) => name.split(' ').every((word) => typed.includes(word)));
   // With nothing to offer, the shell completes file names.
   if (command && !isFlag) return '';
   const parser = describing(command);
-  for (const { name, summary } of [COMPLETION, ...COMMANDS]) parser.command(name, summary);
+  const offered =
+    family === undefined
+      ? COMMAND_GROUPS.flatMap(({ task, commands }) =>
+          commands.map((each) => ({
+            name: familyOf(each),
+            summary: familyOf(each) === each.name ? each.summary : task,
+          })),
+        ).concat(COMPLETION)
+      : members.map(({ name, summary }) => ({ name: name.replace(/.* /, ''), summary }));
+  for (const [name, summary] of new Map(offered.map((each) => [each.name, each.summary])))
+    parser.command(name, summary);
   return (await parser.getCompletion([isFlag ? '--' : ''])).filter((word) => !/^--.$/.test(word)).join('\n');
 }

@@ -57,10 +57,11 @@ function textFor({ name, takes, isNegated }: Named, value: string | undefined): 
   throw usageError(`${flag} takes ${wanted}, not "${value}"`, `Write ${flag} alone, or leave it out.`);
 }
 
-/** The first plain word is the command. `unexpected` are the plain words that no argument takes. */
+/** The first `nameLength` plain words are the command. `unexpected` are the plain words that no argument takes. */
 export function readWords(
   words: readonly string[],
   declared: Flags,
+  nameLength = 1,
 ): { command: string | undefined; given: Given; unexpected: string[] } {
   const all = Object.entries(declared).map(([key, flag]): Named => ({ ...flag, key, name: nameOf(key, flag) }));
   const flags = all.filter(({ isArgument, isRequired }) => !(isArgument && isRequired));
@@ -98,7 +99,7 @@ export function readWords(
   }
 
   if (plain.at(-1) === 'help') given.set('help', ['true']);
-  const command = plain.shift();
+  const command = plain.length === 0 ? undefined : plain.splice(0, nameLength).join(' ');
   for (const flag of all.filter(({ isArgument }) => isArgument)) {
     for (const text of plain.splice(0, flag.takes === 'many' ? Infinity : 1)) add(flag, text);
   }

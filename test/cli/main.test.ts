@@ -138,14 +138,14 @@ test('a setting is given one value', async () => {
 
 test('the help leads with inspect and migrate, and lists every command under a task', async () => {
   const { text } = await parseArguments(['--help']);
-  const listed = [...text.matchAll(/^ {2}([a-z]+) /gm)].map(([, name]) => name);
+  const listed = [...text.matchAll(/^ {2}([a-z]+(?: [a-z]+)?) {2}/gm)].map(([, name]) => name);
   expect(listed).toEqual([...COMMANDS.map((command) => command.name), 'completion']);
   expect(text).toMatch(/\n\nMove a job to another cluster:\n {2}inspect .*\n {2}migrate /);
 });
 
 test('every command has help with examples, and the version and completion are there', async () => {
   for (const name of COMMANDS.map((command) => command.name)) {
-    const { text } = await parseArguments([name, '--help']);
+    const { text } = await parseArguments([...name.split(' '), '--help']);
     expect(text).toMatch(new RegExp(`Examples:\\n.*\\n  ckpt ${name}`));
     expect(text.split('\n').filter((line) => line.length > 80 && !line.startsWith('  ckpt '))).toEqual([]);
   }

@@ -5,12 +5,13 @@ const ajv = new Ajv({ allowUnionTypes: true });
 const validators = new Map<string, ValidateFunction>();
 
 export function assertMatchesSchema(args: string[], output: object) {
-  const command = args.find((arg) => !arg.startsWith('-'));
+  const [first, second] = args.filter((arg) => !arg.startsWith('-'));
+  const command = first === 'jobs' ? `jobs-${second}` : first;
   const name =
     'error' in output
       ? 'error'
       : args.includes('--every')
-        ? 'backup-every'
+        ? `${command}-every`
         : args.includes('--all')
           ? 'inspect-all'
           : command!;

@@ -7,6 +7,7 @@ import { doctorCommand } from './doctor.ts';
 import { dropCommand } from './drop.ts';
 import { exportCommand } from './export.ts';
 import { inspectCommand } from './inspect.ts';
+import { JOBS_COMMANDS } from './jobs/index.ts';
 import { migrateCommand } from './migrate.ts';
 import { offsetsCommand } from './offsets.ts';
 import { repairCommand } from './repair.ts';
@@ -21,6 +22,7 @@ import { verifyCommand } from './verify.ts';
 export const COMMAND_GROUPS: readonly { task: string; commands: readonly Command[] }[] = [
   { task: 'Move a job to another cluster', commands: [inspectCommand, migrateCommand, stopCommand] },
   { task: 'Other ways to move it', commands: [copyCommand, rewriteCommand, aliasCommand] },
+  { task: 'Work on all jobs of a cluster, from one file', commands: JOBS_COMMANDS },
   {
     task: 'Be ready to lose a cluster',
     commands: [backupCommand, restoreCommand, backupsCommand, verifyCommand, dropCommand],
