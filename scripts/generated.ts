@@ -3,6 +3,13 @@ import { z } from 'zod';
 import { COMMANDS } from '../src/cli/commands/index.ts';
 import { parseArguments } from '../src/cli/parse.ts';
 import { JOB_FILE } from '../src/operations/jobs/file/schema.ts';
+import { ALIAS } from './findings/alias.ts';
+import { ANY } from './findings/any.ts';
+import { BACKUP } from './findings/backup.ts';
+import { DSTREAM } from './findings/dstream.ts';
+import { QUERY } from './findings/query.ts';
+import { STOP } from './findings/stop.ts';
+import { findingsPage } from './findings/page.ts';
 
 /** Each schema's file name, and the type that it is made from. */
 const SCHEMAS: Record<string, string> = {
@@ -52,5 +59,9 @@ export async function generatedFiles(): Promise<Record<string, string>> {
     ...Object.entries(SCHEMAS).map(([name, type]) => [name, generator.createSchema(type)] as const),
     ['job-file', z.toJSONSchema(JOB_FILE, { io: 'input', target: 'draft-7' })] as const,
   ].map(([name, schema]) => [`schemas/${name}.json`, `${JSON.stringify(schema, undefined, 2)}\n`]);
-  return { 'docs/commands.md': [PREFACE, ...helps].join('\n'), ...Object.fromEntries(schemas) };
+  return {
+    'docs/commands.md': [PREFACE, ...helps].join('\n'),
+    'docs/findings.md': findingsPage([ANY, DSTREAM, QUERY, BACKUP, STOP, ALIAS]),
+    ...Object.fromEntries(schemas),
+  };
 }

@@ -55,4 +55,5 @@ export { stop, type DriverSummary, type StopOptions, type StopReport, type WorkL
 export type { TransferReport } from './pipeline/pipeline.ts';
 export type { MappingOptions } from './operations/transfer-options.ts';
 export { CkptError, type ErrorCode, type ErrorReport } from './support/errors.ts';
+export type { Fix } from './support/fix.ts';
 export type { Progress, ProgressListener } from './support/progress.ts';

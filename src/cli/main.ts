@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { blocks } from '../checkpoint/findings/finding.ts';
 import { CkptError, EXIT_CODES, messageOf } from '../support/errors.ts';
-import { redactText } from '../support/secrets.ts';
+import { redactError } from '../support/secrets.ts';
 import { valuesOf } from './flag.ts';
 import { GLOBAL_FLAGS } from './global-flags.ts';
 import { parseArguments } from './parse.ts';
@@ -46,10 +46,9 @@ export async function main(args: readonly string[]): Promise<void> {
   try {
     process.exitCode = await run(args, terminal);
   } catch (thrown) {
-    const { code, hint } = thrown instanceof CkptError ? thrown : new CkptError('failed', '');
+    const known = thrown instanceof CkptError ? thrown : new CkptError('failed', messageOf(thrown));
     // A usage error repeats what was typed, which has not been through an operation's redaction.
-    const shown = isSwitchedOn(args, 'show-secrets') ? String : redactText;
-    const error = new CkptError(code, shown(messageOf(thrown)), { hint: hint && shown(hint) });
+    const error = isSwitchedOn(args, 'show-secrets') ? known : redactError(known);
     terminal.showError(error);
     process.exitCode = error.exitCode;
   }

@@ -54,9 +54,11 @@ export class Terminal {
     this.print(renderFindings(grave, this.mode.verbose), process.stderr);
   }
 
-  showError({ code, message, hint }: CkptError): void {
+  showError({ code, message, hint, fixes }: CkptError): void {
     if (this.mode.json) this.printJson({ error: { code, message, hint: hint ?? '' } } satisfies ErrorReport);
-    this.print([`${styled('red', 'ckpt:')} ${message}`, ...(hint ? hintLines(hint, '  → ') : [])], process.stderr);
+    const steps = fixes.length > 0 ? fixes.map((fix) => ({ fix })) : [{ hint }];
+    const next = steps.flatMap((step, index) => hintLines(step, index === 0 ? '  → ' : '    '));
+    this.print([`${styled('red', 'ckpt:')} ${message}`, ...next], process.stderr);
   }
 
   private printJson(value: object): void {

@@ -11,6 +11,7 @@ import { foldersAbove, narrowestMode } from '../stores/tree.ts';
 import { CkptError } from '../support/errors.ts';
 import type { BackupChoice } from './backup/choose.ts';
 import { treeOrBackup } from './backup/open-backup.ts';
+import { countedFor } from '../checkpoint/findings/weigh.ts';
 
 export interface ExportOptions extends OperationOptions, BackupChoice {
   /** A DStream checkpoint, an archive of one, or a backup repository. */
@@ -29,14 +30,6 @@ export interface ExportReport
   /** The backup that was read, where the source is a repository. */
   backup: string | null;
 }
-
-/** These bear on what is exported. The others are about resuming the old build. */
-const TOLD: readonly Finding['code'][] = [
-  'stale-checksum',
-  'unreadable-generation',
-  'no-write-ahead-log',
-  'unreadable-log',
-];
 
 const UNKNOWN_ADDRESS = 'EXPORT';
 
@@ -74,9 +67,8 @@ export function exportState(options: ExportOptions): Promise<ExportReport> {
       if (!checkpoint) return { snapshot: listed, changes: [], findings };
       const metadata = await readMetadata(checkpoint.snapshot);
       const { loaded } = metadata;
-      const found = (await examine(checkpoint, { deep: true })).findings
-        .filter(({ code }) => !loaded || TOLD.includes(code))
-        .map((each): Finding => (each.code === 'no-write-ahead-log' ? { ...each, severity: 'warning' } : each));
+      const { findings: all } = await examine(checkpoint, { deep: true });
+      const found = loaded ? countedFor('export', all) : all;
       const onPart = (files: number, totalFiles: number): void =>
         session.progress({ phase: 'Reading the state', files, totalFiles });
       const request = { address, viaSpark, reach: session.reach, onPart };

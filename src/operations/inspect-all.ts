@@ -6,9 +6,9 @@ import { DESCRIPTOR } from '../containers/repository/names.ts';
 import { withSession, type OperationOptions, type Place, type Session } from '../pipeline/session.ts';
 import { CkptError, hasCode } from '../support/errors.ts';
 import { inParallel } from '../support/parallel.ts';
-import { shellCommand } from '../support/shell.ts';
 import { buildOf, type BuildOptions } from './build.ts';
 import { inspectIn, type InspectOptions, type Verdict } from './inspect.ts';
+import { advise } from '../support/fix.ts';
 
 export interface InspectAllOptions extends OperationOptions, BuildOptions, Pick<InspectOptions, 'deep' | 'leave'> {
   /** The folder to search. */
@@ -107,7 +107,7 @@ export function inspectAll(options: InspectAllOptions): Promise<InspectAllReport
         .map((found) => ({
           ...found,
           message: `${location}: ${found.message}`,
-          hint: shellCommand('ckpt', 'inspect', location),
+          ...advise('', 'ckpt', 'inspect', location),
         })),
     );
     return { location: uri, checkpoints, findings: [...errors, ...findings] };

@@ -7,9 +7,10 @@ import { locate } from '../stores/location.ts';
 import { totalSize } from '../stores/tree.ts';
 import { withRepairHints } from './amend/repair-hints.ts';
 import { buildOf, type BuildOptions } from './build.ts';
-import { examine, isDamage, openSink } from '../pipeline/examine.ts';
+import { examine, openSink } from '../pipeline/examine.ts';
 import { onSnapshot } from '../pipeline/pin.ts';
 import { withSession, type OperationOptions, type Session } from '../pipeline/session.ts';
+import { isDamage } from '../checkpoint/findings/weigh.ts';
 
 export interface InspectOptions extends OperationOptions, BuildOptions {
   /** The checkpoint, a file sink's output folder, or an archive of either. */

@@ -1,37 +1,11 @@
 import type { InspectRequest } from '../checkpoint/kinds/checkpoint.ts';
 import { checkContent } from '../checkpoint/folder/content-check.ts';
-import { rank, type Finding, type FindingCode } from '../checkpoint/findings/finding.ts';
+import { rank } from '../checkpoint/findings/finding.ts';
 import type { AnyCheckpoint, AnyInspection } from '../checkpoint/kinds/index.ts';
 import { guardedFiles, orphanSidecars, sidecarChecks, straySidecars } from '../checkpoint/folder/sidecars.ts';
 import type { Tree } from '../stores/tree.ts';
 import { CkptError } from '../support/errors.ts';
 import type { Session } from './session.ts';
-
-/** Findings about where a tree lies and what lies beside it. A move changes these; it does not change damage. */
-const ABOUT_THE_PLACE: ReadonlySet<FindingCode> = new Set([
-  'moved',
-  'foreign-reference',
-  'opaque-reference',
-  'stale-setting',
-  'stray-file',
-  'no-write-ahead-log',
-  'catch-up',
-  'not-drained',
-  'input-touched',
-  'missing-input',
-  'input-mismatch',
-  'older-spark',
-  'incompatible-build',
-  'not-checked',
-]);
-
-export function isAboutThePlace({ code }: Finding): boolean {
-  return ABOUT_THE_PLACE.has(code);
-}
-
-export function isDamage(finding: Finding): boolean {
-  return finding.severity === 'error' && !isAboutThePlace(finding);
-}
 
 export function isOnLocalDisk(uri: string): boolean {
   return /^(file:)?\//i.test(uri);

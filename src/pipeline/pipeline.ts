@@ -2,12 +2,12 @@ import type { OffsetChange } from '../checkpoint/amend/amendment.ts';
 import { assumptionsOf, blocks, rank, type Finding } from '../checkpoint/findings/finding.ts';
 import type { Change, MapRule } from '../checkpoint/addresses/mapping.ts';
 import { pathsOf, totalSize, type Tree } from '../stores/tree.ts';
-import { isDamage } from './examine.ts';
 import { onSnapshot, type PinChecks, type Pinned, type PinRequest } from './pin.ts';
 import type { Session } from './session.ts';
 import type { Destination } from './destinations/destination.ts';
 import type { Plan, Planner, WatchedPlan } from './plan.ts';
 import { watchContent } from './watch-content.ts';
+import { isDamage } from '../checkpoint/findings/weigh.ts';
 
 export interface RunMode {
   dryRun?: boolean;

@@ -3,7 +3,7 @@ import type { Amendment, OffsetChange } from '../checkpoint/amend/amendment.ts';
 import type { Build } from '../checkpoint/kinds/build.ts';
 import type { Reference, RewriteRequest } from '../checkpoint/kinds/checkpoint.ts';
 import type { ContentWatch } from '../checkpoint/folder/content-watch.ts';
-import { rank, type Finding, type FindingCode } from '../checkpoint/findings/finding.ts';
+import { rank, type Finding } from '../checkpoint/findings/finding.ts';
 import { brokenTargets, unmatchedFlags } from '../checkpoint/addresses/flag-slips.ts';
 import type { AnyCheckpoint } from '../checkpoint/kinds/index.ts';
 import type { Change, MapRule } from '../checkpoint/addresses/mapping.ts';
@@ -16,9 +16,10 @@ import { MIB } from '../support/units.ts';
 import { locate } from '../stores/location.ts';
 import type { Tree } from '../stores/tree.ts';
 import { CkptError } from '../support/errors.ts';
-import { examine, isAboutThePlace, isDamage, isOnLocalDisk, openSink } from './examine.ts';
+import { examine, isOnLocalDisk, openSink } from './examine.ts';
 import { pinListing, type Pinned } from './pin.ts';
 import type { Session } from './session.ts';
+import { asWarning, countedFor, isAboutThePlace, isDamage } from '../checkpoint/findings/weigh.ts';
 
 /** What the user wants changed, beyond what follows from the new address. */
 export type Edits = Pick<RewriteRequest, 'map' | 'leave' | 'set' | 'unset'>;
@@ -50,18 +51,6 @@ export type WatchedPlan = Plan & { content: ContentWatch };
 /** With `force`, a planner does what it can with a source that it would otherwise give up on. */
 export type Planner = (pinned: Pinned, mode: { force?: boolean }) => Promise<Plan>;
 
-function asWarning(finding: Finding): Finding {
-  return finding.severity === 'error' ? { ...finding, severity: 'warning' } : finding;
-}
-
-/** Records that no log holds were lost when the job died, and input can be brought over after the checkpoint. */
-export function asSeenByAMove(finding: Finding): Finding {
-  if (finding.code === 'no-write-ahead-log') return asWarning(finding);
-  return finding.code === 'missing-input'
-    ? { ...asWarning(finding), assumes: 'its input is brought over first' }
-    : finding;
-}
-
 /** What is wrong with the source wherever it goes, as far as its metadata shows. */
 async function examineSource(
   session: Session,
@@ -76,9 +65,6 @@ async function examineSource(
     findings: [...findings, ...inspection.findings],
   };
 }
-
-/** A rewrite would cure these, and a copy takes them along. */
-const KEPT_BY_A_COPY: readonly FindingCode[] = ['stray-file', 'not-drained'];
 
 function stillNames(recorded: string): Finding {
   return {
@@ -99,7 +85,7 @@ export function exactPlanner(session: Session, { folder }: ExactRequest): Planne
   return async (pinned) => {
     const { checkpoint, listed } = pinned;
     const { recorded, findings: found } = await examineSource(session, pinned);
-    const findings = found.filter((finding) => !isAboutThePlace(finding) || KEPT_BY_A_COPY.includes(finding.code));
+    const findings = countedFor('copy', found);
     if (folder !== undefined && recorded !== null && !sameAddress(recorded, folder))
       findings.push(stillNames(recorded));
     const keepsSidecars = folder === undefined || isOnLocalDisk(folder);
@@ -108,7 +94,7 @@ export function exactPlanner(session: Session, { folder }: ExactRequest): Planne
       snapshot: snapshot ?? listed,
       checkpoint,
       changes: [],
-      findings: findings.map((finding) => (isAboutThePlace(finding) ? asWarning(finding) : finding)),
+      findings,
     };
   };
 }
@@ -174,7 +160,7 @@ export function rewritePlanner(session: Session, route: Route, edits: Edits): Pl
     const { findings, references } = await examine(result.checkpoint, request);
     return {
       ...result,
-      findings: [...findings.map(asSeenByAMove), ...leftInOldBucket(references, homes, address, leave)],
+      findings: [...countedFor('move', findings), ...leftInOldBucket(references, homes, address, leave)],
     };
   };
 

@@ -12,7 +12,7 @@ import { folderTree, type Tree } from '../stores/tree.ts';
 import { cached } from '../support/cached.ts';
 import { CkptError, messageOf } from '../support/errors.ts';
 import type { Progress, ProgressListener } from '../support/progress.ts';
-import { redactReport, redactText } from '../support/secrets.ts';
+import { redactError, redactReport, redactText } from '../support/secrets.ts';
 
 const TIDY_TIMEOUT = 15_000;
 
@@ -116,12 +116,7 @@ export class Session {
 function asCkptError(error: unknown, options: OperationOptions): CkptError {
   if (options.signal?.aborted) return interrupted(error);
   const known = error instanceof CkptError ? error : new CkptError('failed', messageOf(error), { cause: error });
-  if (options.showSecrets) return known;
-  return new CkptError(known.code, redactText(known.message), {
-    hint: known.hint && redactText(known.hint),
-    transient: known.transient,
-    cause: known.cause,
-  });
+  return options.showSecrets ? known : redactError(known);
 }
 
 /** Runs an operation: closes its stores, hides secrets in all that it gives out, and throws only `CkptError`. */

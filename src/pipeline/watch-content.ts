@@ -2,12 +2,12 @@ import type { ContentCheck } from '../checkpoint/folder/content-check.ts';
 import { ContentWatch } from '../checkpoint/folder/content-watch.ts';
 import type { Finding } from '../checkpoint/findings/finding.ts';
 import { guardedFiles, sidecarChecks } from '../checkpoint/folder/sidecars.ts';
-import { shellCommand } from '../support/shell.ts';
 import { count } from '../support/units.ts';
 import { heedsSidecars } from './examine.ts';
 import type { Pinned } from './pin.ts';
 import type { Plan, WatchedPlan } from './plan.ts';
 import { isUnchanged } from './write-files.ts';
+import { advise } from '../support/fix.ts';
 
 interface WatchRequest {
   shallow?: boolean;
@@ -22,7 +22,7 @@ function leftUnchecked(files: number, source: string): Finding {
     code: 'not-checked',
     severity: 'warning',
     message: `The cluster's copy job does not look into the ${count(files, 'file')} of state and data that a restart reads, so one that is cut short in the source would go unnoticed.`,
-    hint: `Read them once, before the source is gone: ${shellCommand('ckpt', 'inspect', source, '--deep')}`,
+    ...advise('Read them once, before the source is gone', 'ckpt', 'inspect', source, '--deep'),
   };
 }
 

@@ -1,3 +1,5 @@
+import { fixAsText, type Fix } from './fix.ts';
+
 /** Every error code, with the exit code that the command gives for it. */
 export const EXIT_CODES = {
   'not-found': 1,
@@ -32,6 +34,8 @@ export interface ErrorReport {
 export interface ErrorDetails {
   /** What to do next. */
   hint?: string;
+  /** The same, where it is a command, or a choice among several. */
+  fix?: Fix | readonly Fix[];
   /** The same call may succeed if it is made again. */
   transient?: boolean;
   cause?: unknown;
@@ -42,12 +46,14 @@ export class CkptError extends Error {
   override readonly name = 'CkptError';
   readonly code: ErrorCode;
   readonly hint: string | undefined;
+  readonly fixes: readonly Fix[];
   readonly transient: boolean;
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
     super(message, { cause: details.cause });
     this.code = code;
-    this.hint = details.hint;
+    this.fixes = [details.fix ?? []].flat();
+    this.hint = details.hint ?? (details.fix && this.fixes.map(fixAsText).join('\n'));
     this.transient = details.transient ?? false;
   }
 

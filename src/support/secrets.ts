@@ -1,10 +1,12 @@
+import { CkptError } from './errors.ts';
+
 export const REDACTED = '*********(redacted)';
 
 /** Spark's default for `spark.redaction.regex`, and the other names that people give a secret. */
 const IN_A_NAME = /secret|pass(word|wd|phrase)|token|credential|authorization|delegation|signature|connection.?string/;
 const KIND_OF_KEY =
   'api|access|account|private|licen[cs]e|encryption|master|shared|signing|subscription|app|application|client|auth|session|storage|ssh|sas|write|hmac';
-const AS_WORDS = new RegExp(`(^| )(pwd|pw|pass|sig|sas|dsn|auth$|(${KIND_OF_KEY}) ?key)( |$)`);
+const AS_WORDS = new RegExp(`(^| )(user ?info|pwd|pw|pass|sig|sas|dsn|auth$|(${KIND_OF_KEY}) ?key)( |$)`);
 /** `STRIPE_KEY`: in a variable, unlike a setting, a key is seldom anything else. */
 const KEY_VARIABLE = /[A-Z\d]_KEY$/;
 /** These say how a secret is used, or where it lies. */
@@ -70,6 +72,18 @@ export function redactText(text: string): string {
     hideNamed,
     SHAPES.reduce((result, shape) => result.replace(shape, `$1${REDACTED}`), text),
   );
+}
+
+/** In a command a value is known to end with its word, also where it holds spaces. */
+export function redactCommand(words: readonly string[]): string[] {
+  return words.map((word) => {
+    const [lead = '', key = ''] = /^(?:--[a-z-]+=)?([\w.-]+)=(?!VALUE$)/.exec(word) ?? [];
+    return isSecretKey(key) ? lead + REDACTED : redactText(word);
+  });
+}
+
+export function redactError({ code, message, hint, fixes, transient, cause }: CkptError): CkptError {
+  return new CkptError(code, redactText(message), { ...redactReport({ hint, fix: fixes }), transient, cause });
 }
 
 /** Applies `redactText` to every string of a report. */

@@ -11,6 +11,8 @@ const UNITS: readonly (readonly [RegExp, number])[] = [
 ];
 
 function durationOf(text: string): number | undefined {
+  // To many, 6M is six months.
+  if (/\d *M(?![a-z])/.test(text) && !/\d *[HS]\b|H\d/.test(text)) return undefined;
   const typed = text.trim().toLowerCase();
   if (!/^(\d+(\.\d+)? *[a-z]+[ ,]*)+$/.test(typed)) return undefined;
   let total = 0;

@@ -3,6 +3,7 @@ import { shellWord } from '../../support/shell.ts';
 import type { Reference } from '../kinds/checkpoint.ts';
 import type { Finding } from '../findings/finding.ts';
 import { isLeft } from './mapping.ts';
+import { advise } from '../../support/fix.ts';
 
 function bucketOf(uri: string): string | undefined {
   const { scheme = '', authority } = parseAddress(uri) ?? {};
@@ -29,7 +30,7 @@ export function leftInOldBucket(
         severity: 'warning',
         path: file,
         message: `The checkpoint leaves the bucket ${bucket}, but the job still names ${uri} (${role}).`,
-        hint: `If that moves too, pass --map ${shellWord(`${uri}=NEW`)}. If it stays, add --leave ${shellWord(uri)}`,
+        ...advise(`If that moves too, pass --map ${shellWord(`${uri}=NEW`)}. If it stays, add`, '--leave', uri),
         assumes: `the job can still use the bucket ${bucket}`,
       },
     ];

@@ -1,59 +1,7 @@
-import { shellCommand } from '../../support/shell.ts';
+import type { Fix } from '../../support/fix.ts';
+import type { FindingCode } from './codes.ts';
 
-export type FindingCode =
-  | 'not-a-checkpoint'
-  | 'moved'
-  | 'foreign-reference'
-  | 'opaque-reference'
-  | 'unreadable-generation'
-  | 'missing-state'
-  | 'missing-block'
-  | 'torn-log'
-  | 'stray-file'
-  | 'stale-checksum'
-  | 'stale-setting'
-  | 'no-write-ahead-log'
-  | 'catch-up'
-  | 'still-running'
-  | 'incomplete-copy'
-  | 'missing-metadata'
-  | 'log-gap'
-  | 'sink-ahead'
-  | 'input-touched'
-  | 'unreadable-log'
-  | 'missing-input'
-  | 'missing-output'
-  | 'not-checked'
-  | 'unused-mapping'
-  | 'reloaded-setting'
-  | 'alias-insufficient'
-  | 'alias-not-applied'
-  | 'alias-side-effect'
-  | 'not-drained'
-  | 'slow-drain'
-  | 'ungraceful-stop'
-  | 'stale-backup'
-  | 'damaged-backup'
-  | 'archived-backup'
-  | 'stalled-job'
-  | 'new-history'
-  | 'mistyped-mapping'
-  | 'foreign-file'
-  | 'job-text-changed'
-  | 'format-setting'
-  | 'unrestorable-object'
-  | 'input-mismatch'
-  | 'kafka-offsets'
-  | 'partition-mismatch'
-  | 'older-spark'
-  | 'incompatible-build'
-  | 'unreadable-state'
-  | 'not-carried'
-  | 'large-log'
-  | 'no-access'
-  | 'replayed-output'
-  | 'other-source'
-  | 'repository-busy';
+export type { FindingCode };
 
 export type Severity = 'error' | 'warning' | 'info';
 
@@ -63,10 +11,14 @@ export interface Finding {
   severity: Severity;
   /** What is wrong, and what Spark would do about it. */
   message: string;
-  /** The file concerned, relative to the tree. */
+  /** The folder concerned: the checkpoint, one of its inputs, or its output. */
+  folder?: string;
+  /** The file concerned, relative to that folder. */
   path?: string;
   /** What to do next. */
   hint?: string;
+  /** The same, where it is a command. */
+  fix?: Fix;
   /** What the files cannot tell, and the verdict therefore takes on trust. It completes "provided that …". */
   assumes?: string;
 }
@@ -93,6 +45,6 @@ export function rank(findings: readonly Finding[]): Finding[] {
 }
 
 /** The command that rewrites a checkpoint where it lies, for a start at `at`. */
-export function rewriteHint(uri: string, at: string = uri): string {
-  return shellCommand('ckpt', 'rewrite', uri, ...(uri === at ? [] : ['--as', at]));
+export function rewriteCommand(uri: string, at: string = uri): string[] {
+  return ['ckpt', 'rewrite', uri, ...(uri === at ? [] : ['--as', at])];
 }

@@ -2,12 +2,12 @@ import { DESCRIPTOR } from '../../containers/repository/names.ts';
 import type { Entry } from '../../stores/store.ts';
 import { entriesBelow, foldersAbove, type Tree } from '../../stores/tree.ts';
 import { cached } from '../../support/cached.ts';
-import { shellCommand } from '../../support/shell.ts';
 import type { Checkpoint } from './checkpoint.ts';
 import { dstream, type DStreamInspection } from '../dstream/index.ts';
 import type { Finding } from '../findings/finding.ts';
 import { structured, type StructuredInspection } from '../query/index.ts';
 import { fileSink, type FileSinkInspection } from '../sink/index.ts';
+import { advise } from '../../support/fix.ts';
 
 export type AnyInspection = DStreamInspection | StructuredInspection | FileSinkInspection;
 export type AnyCheckpoint =
@@ -37,8 +37,8 @@ async function nearbyCheckpoints(tree: Tree, entries: readonly Entry[]): Promise
 export async function notACheckpoint(tree: Tree, entries: readonly Entry[]): Promise<Finding> {
   const found = { code: 'not-a-checkpoint', severity: 'error' } as const;
   if (entries.some(({ path }) => path === DESCRIPTOR)) {
-    const hint = `Use ckpt restore. To see what it holds: ${shellCommand('ckpt', 'backups', tree.uri)}`;
-    return { ...found, message: `${tree.uri} is a backup repository, not a checkpoint.`, hint };
+    const next = advise('Use ckpt restore. To see what it holds', 'ckpt', 'backups', tree.uri);
+    return { ...found, message: `${tree.uri} is a backup repository, not a checkpoint.`, ...next };
   }
   const { where, uris } = await nearbyCheckpoints(tree, entries);
   const [nearby] = uris;
@@ -49,6 +49,6 @@ export async function notACheckpoint(tree: Tree, entries: readonly Entry[]): Pro
   return {
     ...found,
     message: `${message} ${uris.length === 1 ? 'One lies' : `${uris.length} lie`} ${where} it: ${uris.slice(0, 5).join(', ')}`,
-    hint: `Name that folder instead: ${shellCommand('ckpt', 'inspect', nearby)}`,
+    ...advise('Name that folder instead', 'ckpt', 'inspect', nearby),
   };
 }

@@ -1,5 +1,4 @@
 import type { MigrateReport } from '../../operations/migrate/index.ts';
-import { shellCommand } from '../../support/shell.ts';
 import { count, formatBytes } from '../../support/units.ts';
 import { defineCommand } from '../command.ts';
 import { argument, switchFlag } from '../flag.ts';
@@ -7,6 +6,8 @@ import { section, wrap } from '../render/text.ts';
 import { DESTINATION, ENGINE_FLAGS, MAPPING_FLAGS, REPLACE_FLAG, RUN_FLAGS } from '../transfer-flags.ts';
 import { transferOutcome } from '../render/transfer.ts';
 import { rulesFlag } from '../values.ts';
+import { commandLine } from '../../support/fix.ts';
+import { redactCommand } from '../../support/secrets.ts';
 
 function luggageLines({ brought, leftBehind, status }: MigrateReport, typed: readonly string[]): string[] {
   const flags = leftBehind.flatMap(({ from, to }) => [
@@ -28,7 +29,7 @@ function luggageLines({ brought, leftBehind, status }: MigrateReport, typed: rea
       'Folders of the job that stay behind',
       leftBehind.length === 0
         ? []
-        : [...leftBehind.map(({ from }) => from), ...wrap(advice), shellCommand('ckpt', ...typed, ...flags)],
+        : [...leftBehind.map(({ from }) => from), ...wrap(advice), commandLine(['ckpt', ...typed, ...flags])],
     ),
   ];
 }
@@ -56,6 +57,11 @@ export const migrateCommand = defineCommand({
   async run(options, { verbose, typed }) {
     const { migrate } = await import('../../operations/migrate/index.ts');
     const report = await migrate(options);
-    return transferOutcome(report, report.precopy ? 'Copied ahead' : 'Migrated', verbose, luggageLines(report, typed));
+    return transferOutcome(
+      report,
+      report.precopy ? 'Copied ahead' : 'Migrated',
+      verbose,
+      luggageLines(report, options.showSecrets ? typed : redactCommand(typed)),
+    );
   },
 });

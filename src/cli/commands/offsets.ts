@@ -41,10 +41,11 @@ export const offsetsCommand = defineCommand({
       return { report, lines: [...(only ? wrap(report.summary) : []), ...tables, ...findings] };
     }
     if (another) {
-      const choices = report.sources.map(
-        (each) => `For ${[...new Set(each.partitions.map(({ topic }) => topic))].join(', ')}, add --source ${each.id}`,
-      );
-      throw new CkptError('usage', `${report.location} has several Kafka sources`, { hint: choices.join('\n') });
+      const choices = report.sources.map((each) => ({
+        advice: `For ${[...new Set(each.partitions.map(({ topic }) => topic))].join(', ')}, add`,
+        command: ['--source', each.id],
+      }));
+      throw new CkptError('usage', `${report.location} has several Kafka sources`, { fix: choices });
     }
     // Another program reads stdout.
     findings.forEach(warn);

@@ -2,18 +2,18 @@ import type { Finding, Severity } from '../../checkpoint/findings/finding.ts';
 import { groupBy } from '../../support/group-by.ts';
 import { count } from '../../support/units.ts';
 import { styled, wrap, type Style } from './text.ts';
+import { leadOf, commandLine } from '../../support/fix.ts';
 
 const SEVERITY_STYLES: Record<Severity, Style> = { error: 'red', warning: 'yellow', info: 'dim' };
 const SHOWN_OF_A_KIND = 2;
 
-/** A hint is wrapped, but a command that ends it gets a line of its own, so that it can be pasted. */
-export function hintLines(hint: string, lead: string): string[] {
-  const hang = ' '.repeat(lead.length);
-  if (hint.includes('\n')) return hint.split('\n').flatMap((line, index) => hintLines(line, index === 0 ? lead : hang));
-  const [, prose, command] =
-    /^(?:(.*?:) )?((?:ckpt|hdfs|hadoop|yarn|aws|rm|mv|cp|touch|sudo) .*[^.])$/s.exec(hint) ?? [];
-  if (command === undefined) return wrap(hint, lead);
-  return prose === undefined ? [lead + command] : [...wrap(prose, lead), hang + command];
+export type NextStep = Pick<Finding, 'hint' | 'fix'>;
+
+/** Prose is wrapped. A command gets a line of its own, so that it can be pasted. */
+export function hintLines({ hint, fix }: NextStep, lead: string): string[] {
+  if (!fix) return hint === undefined ? [] : wrap(hint, lead);
+  const command = commandLine(fix.command);
+  return fix.advice === '' ? [lead + command] : [...wrap(leadOf(fix), lead), ' '.repeat(lead.length) + command];
 }
 
 function linesOf({ code, severity, message, path }: Finding): string[] {
@@ -21,17 +21,16 @@ function linesOf({ code, severity, message, path }: Finding): string[] {
   return wrap(message + where, `${styled(SEVERITY_STYLES[severity], `${severity} ${code}`)}: `, '  ');
 }
 
-/** Findings of one code stand together, with each distinct hint once; many are summed up unless `verbose`. */
+/** Findings of one code stand together, each hint under the first finding that has it; many are summed up unless `verbose`. */
 export function renderFindings(findings: readonly Finding[], verbose: boolean): string[] {
   const groups = groupBy(findings, ({ severity, code }) => `${severity} ${code}`);
   return [...groups.values()].flatMap((group) => {
     const shown = verbose ? group : group.slice(0, SHOWN_OF_A_KIND);
     const hidden = group.length - shown.length;
-    const hints = new Set(shown.flatMap(({ hint }) => hint ?? []));
+    const isNewHint = (finding: Finding): boolean => shown.find(({ hint }) => hint === finding.hint) === finding;
     return [
-      ...shown.flatMap(linesOf),
+      ...shown.flatMap((finding) => [...linesOf(finding), ...(isNewHint(finding) ? hintLines(finding, '  → ') : [])]),
       ...(hidden > 0 ? [styled('dim', `  … and ${count(hidden, 'more', 'more')} like it (--verbose)`)] : []),
-      ...[...hints].flatMap((hint) => hintLines(hint, '  → ')),
     ];
   });
 }

@@ -2,12 +2,13 @@ import { formatAddress, parseAddress } from '../../formats/address.ts';
 import type { Reference } from '../../checkpoint/kinds/checkpoint.ts';
 import type { InspectAllReport } from '../../operations/inspect-all.ts';
 import type { InspectReport } from '../../operations/inspect.ts';
-import { shellCommand } from '../../support/shell.ts';
 import { count, formatBytes, formatDuration } from '../../support/units.ts';
 import { renderDStream } from './dstream.ts';
-import { hintLines, provisoOf, renderFindings } from './findings.ts';
+import { type NextStep, hintLines, provisoOf, renderFindings } from './findings.ts';
 import { renderFileSink, renderStructured } from './query.ts';
 import { columns, indent, paragraph, section, styled, summarize, wrap } from './text.ts';
+import { isCuredBy } from '../../checkpoint/findings/weigh.ts';
+import { advise } from '../../support/fix.ts';
 
 const NEW_ADDRESS = 'hdfs://NEW-MASTER:8020/PATH';
 
@@ -24,18 +25,17 @@ function verdictOf(report: InspectReport): string[] {
   return wrap(styled(assumptions.length === 0 ? 'green' : 'yellow', word) + placeOf(report) + provisoOf(assumptions));
 }
 
-const CURED_BY_A_REWRITE = ['moved', 'foreign-reference', 'stray-file', 'not-drained'];
-
-function nextStep({ resumable, at, location, findings }: InspectReport): string {
+function nextStep({ resumable, at, location, findings }: InspectReport): NextStep {
   const errors = findings.filter(({ severity }) => severity === 'error');
-  const isCuredByRewrite = errors.every(({ code }) => CURED_BY_A_REWRITE.includes(code));
-  if (resumable && at !== null) return 'Start the same build of the job on it.';
-  if (resumable) return `To resume on another cluster: ${shellCommand('ckpt', 'migrate', location, NEW_ADDRESS)}`;
-  if (!isCuredByRewrite) {
-    return errors.find(({ hint, code }) => hint !== undefined && code !== 'moved')?.hint ?? 'Mend the errors below.';
+  if (resumable && at !== null) return { hint: 'Start the same build of the job on it.' };
+  if (resumable) return advise('To resume on another cluster', 'ckpt', 'migrate', location, NEW_ADDRESS);
+  if (!errors.every((finding) => isCuredBy('rewrite', finding))) {
+    return (
+      errors.find(({ hint, code }) => hint !== undefined && code !== 'moved') ?? { hint: 'Mend the errors below.' }
+    );
   }
   const elsewhere = at !== null && at !== location;
-  return shellCommand('ckpt', ...(elsewhere ? ['migrate', location, at] : ['rewrite', location]));
+  return advise('', 'ckpt', ...(elsewhere ? ['migrate', location, at] : ['rewrite', location]));
 }
 
 function referenceLines(references: readonly Reference[], verbose: boolean): string[] {
@@ -68,7 +68,11 @@ export function renderInspection(report: InspectReport, verbose: boolean): strin
   // The next step stands above, and a second way to mend the same thing would only confuse.
   const errors = report.findings
     .filter(({ severity }) => severity === 'error')
-    .map((finding) => (finding.hint === next || finding.code === 'moved' ? { ...finding, hint: undefined } : finding));
+    .map((finding) =>
+      finding.hint === next.hint || finding.code === 'moved'
+        ? { ...finding, hint: undefined, fix: undefined }
+        : finding,
+    );
   const others = report.findings.filter(({ severity }) => severity !== 'error');
   const warnings = others.filter(({ severity }) => severity === 'warning').length;
   return [

@@ -36,11 +36,19 @@ function widthOf(text: string): number {
   return text.replace(MARKS, '').length;
 }
 
+/** A space, but none within a word that is quoted for a shell. An apostrophe in prose starts no word. */
+const BREAK = /(?<=^| )'(?:[^']|'\\'')*'(?=[ .,;:)]|$)| /g;
+
+function wordsOf(text: string): string[] {
+  const ends = [...text.matchAll(BREAK)].filter(([found]) => found === ' ').map(({ index }) => index);
+  return [-1, ...ends].map((before, index) => text.slice(before + 1, ends[index]));
+}
+
 /** Breaks at spaces only, so that an address stays whole. `lead` starts the first line; the rest hang under it. */
 export function wrap(text: string, lead = '', hang = ' '.repeat(widthOf(lead))): string[] {
   const lines: string[] = [];
   let line: string | undefined;
-  for (const word of text.split(' ')) {
+  for (const word of wordsOf(text)) {
     if (line === undefined) line = lead + word;
     else if (widthOf(line) + 1 + widthOf(word) <= WIDTH) line += ` ${word}`;
     else {

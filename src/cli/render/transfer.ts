@@ -1,12 +1,13 @@
-import { blocks, type FindingCode } from '../../checkpoint/findings/finding.ts';
+import { blocks } from '../../checkpoint/findings/finding.ts';
 import type { Change } from '../../checkpoint/addresses/mapping.ts';
 import type { SinkReport } from '../../operations/amend/sink-edit.ts';
 import type { TransferReport } from '../../pipeline/pipeline.ts';
-import { shellCommand } from '../../support/shell.ts';
 import { count, formatBytes } from '../../support/units.ts';
 import type { Outcome } from '../command.ts';
 import { provisoOf, renderFindings } from './findings.ts';
 import { columns, paragraph, section, styled, summarize, wrap } from './text.ts';
+import { ruleOf } from '../../checkpoint/findings/weigh.ts';
+import { commandLine } from '../../support/fix.ts';
 
 const SHOWN_CHANGES = 8;
 
@@ -53,12 +54,9 @@ function wayBack({ status, source, destination, keptAt, sink }: Report): string[
   if (status !== 'done' || folders.length === 0) return [];
   return [
     'To take this back, before the job runs again:',
-    ...folders.map((uri) => `  ${shellCommand('ckpt', 'undo', uri)}`),
+    ...folders.map((uri) => `  ${commandLine(['ckpt', 'undo', uri])}`),
   ];
 }
-
-/** Going on past these gives nothing that Spark could start from. */
-const BEYOND_FORCE: readonly FindingCode[] = ['not-a-checkpoint', 'damaged-backup', 'archived-backup'];
 
 function closing({
   status,
@@ -71,7 +69,7 @@ function closing({
   assumptions,
 }: TransferReport): string[] {
   if (status === 'blocked') {
-    if (findings.some(({ code }) => BEYOND_FORCE.includes(code))) return [];
+    if (findings.some((finding) => ruleOf(finding).beyondForce)) return [];
     return wrap('Mend the errors above. With --force it is written as it is, and Spark may fail or lose records.');
   }
   const what = source === destination ? 'The originals' : 'The earlier contents';

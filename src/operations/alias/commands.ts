@@ -1,10 +1,9 @@
 import { namenodeOf, parseAddress } from '../../formats/address.ts';
-import { shellCommand } from '../../support/shell.ts';
 import type { NameNode, Subject } from './coverage.ts';
 import { authorityOf, sharedUri, type Target } from './target.ts';
 import type { AliasOptions } from './types.ts';
 
-/** The ckpt commands of a plan, each safe to paste into a shell. */
+/** The ckpt commands of a plan. */
 export class Commands {
   readonly newNamenode: string;
   /** The tree's path on the new cluster. */
@@ -22,7 +21,7 @@ export class Commands {
   }
 
   /** To the recorded address, by way of `alias` where that cannot be mistaken for the source. */
-  copy(alias: NameNode | undefined): string {
+  copy(alias: NameNode | undefined): string[] {
     const { checkpointDir } = this.subject.recorded;
     if (checkpointDir !== null && namenodeOf(checkpointDir) === undefined) return this.ckpt('copy', checkpointDir);
     if (!alias) return this.ckpt('copy', this.newNamenode + this.path);
@@ -30,26 +29,26 @@ export class Commands {
     return this.ckpt('copy', alias.uri + this.path, ...resolve);
   }
 
-  migrate(others: readonly NameNode[]): string {
+  migrate(others: readonly NameNode[]): string[] {
     // Several masters have no one address; the new cluster's own configuration names them.
     const hasFailover = this.target.masters.length > 1;
     const maps = hasFailover ? [] : others.flatMap(({ uri }) => ['--map', `${uri}=${this.newNamenode}`]);
     return this.ckpt('migrate', (hasFailover ? 'hdfs://' : this.newNamenode) + this.path, ...maps);
   }
 
-  migrateToSharedName(): string {
+  migrateToSharedName(): string[] {
     return this.ckpt('migrate', this.newNamenode + this.path, '--as', sharedUri(this.target) + this.path);
   }
 
-  private ckpt(command: string, ...rest: string[]): string {
+  private ckpt(command: string, ...rest: string[]): string[] {
     const { location } = this.subject;
     const { user, resolve = {} } = this.options;
     const sourceHost = location.authority.replace(/:\d+$/, '');
     const sourceAddress = Object.hasOwn(resolve, sourceHost) ? resolve[sourceHost] : undefined;
-    return shellCommand(
+    return [
       ...['ckpt', command, location.scheme === 'file' ? location.path : location.uri, ...rest],
       ...(sourceAddress === undefined ? [] : ['--resolve', `${sourceHost}=${sourceAddress}`]),
       ...(user === undefined ? [] : ['--user', user]),
-    );
+    ];
   }
 }

@@ -1,4 +1,4 @@
-import { blocks, rank, type Finding, type FindingCode } from '../../checkpoint/findings/finding.ts';
+import { blocks, rank, type Finding } from '../../checkpoint/findings/finding.ts';
 import { locate } from '../../stores/location.ts';
 import { CkptError } from '../../support/errors.ts';
 import { inspect } from '../inspect.ts';
@@ -9,11 +9,9 @@ import { writePlanFiles } from './plan-files.ts';
 import { planPreparation, planResume } from './plan.ts';
 import { targetOf } from './target.ts';
 import type { AliasOptions, AliasPlan, AliasReport, NodeFile } from './types.ts';
+import { countedFor } from '../../checkpoint/findings/weigh.ts';
 
 export type { AliasCase, AliasOptions, AliasReport, AliasStep, NodeFile } from './types.ts';
-
-/** The findings of `inspect` that are about addresses. The plan answers those itself. */
-const ANSWERED: readonly FindingCode[] = ['moved', 'foreign-reference', 'opaque-reference', 'stale-setting'];
 
 /** Plans the host alias that lets an unchanged checkpoint resume; writes, applies or checks it on request. */
 export function alias(options: AliasOptions): Promise<AliasReport> {
@@ -42,7 +40,7 @@ async function makePlan(options: AliasOptions): Promise<AliasPlan> {
   if (location === undefined) return planPreparation(target);
   const recorded = await inspect({ ...options, location });
   const plan = planResume({ location: await locate(location), recorded }, target, options);
-  const damage = recorded.findings.filter(({ severity, code }) => severity === 'error' && !ANSWERED.includes(code));
+  const damage = countedFor('alias', recorded.findings).filter(({ severity }) => severity === 'error');
   if (damage.some(({ code }) => code === 'not-a-checkpoint') || (blocks(damage) && plan.case === 'not-needed')) {
     const summary = 'No alias can help: there is no checkpoint here that Spark could resume from.';
     return { ...plan, case: 'insufficient', summary, steps: [], findings: damage };

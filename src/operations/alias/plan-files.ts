@@ -10,6 +10,7 @@ import { bootstrapScript } from './bootstrap.ts';
 import { NAMESERVICES, nameserviceProperties } from './nameservice.ts';
 import type { Target } from './target.ts';
 import type { AliasPlan, AliasSettings, AliasStep } from './types.ts';
+import { leadOf, commandLine } from '../../support/fix.ts';
 
 type BootSettings = Omit<AliasSettings, 'hosts'> & { names: string[] };
 
@@ -80,8 +81,8 @@ function planMarkdown({ summary, steps, findings }: AliasPlan, onEmr: AliasStep 
     ...steps.flatMap(({ text, lines }, index) => [`${index + 1}. ${prose(text)}`, code(lines, 7)]),
     ...(onEmr ? ['## On EMR', prose(onEmr.text), code(onEmr.lines, 4)] : []),
     ...(findings.length > 0 ? ['## Findings'] : []),
-    ...findings.flatMap(({ severity, message, hint }) => {
-      const [advice = '', ...command] = (hint ?? '').split(/(?<=:) (?=ckpt )/);
+    ...findings.flatMap(({ severity, message, hint = '', fix }) => {
+      const [advice, command] = fix ? [leadOf(fix), [commandLine(fix.command)]] : [hint, []];
       return [prose(`${severity}: ${message} ${advice}`), code(command, 4)];
     }),
   ];

@@ -10,6 +10,8 @@ import { isOn, namenodesOf, type NameNode, type Recorded, type Subject } from '.
 import { nameserviceProperties } from './nameservice.ts';
 import { sharedUri, type Target } from './target.ts';
 import type { AliasOptions, AliasPlan, AliasSettings, AliasStep } from './types.ts';
+import { advise } from '../../support/fix.ts';
+import { shellCommand } from '../../support/shell.ts';
 
 const NO_SETTINGS: AliasSettings = { hosts: null, coreSite: {}, hdfsSite: {} };
 const LISTED_REFERENCES = 10;
@@ -56,11 +58,14 @@ export function planResume(subject: Subject, target: Target, options: AliasOptio
       code: 'alias-insufficient',
       severity: 'error',
       message: `No alias covers ${JSON.stringify(uri)}: ${obstacle}.`,
-      hint: covered
-        ? `Name it with --leave if it stays reachable; else rewrite the checkpoint: ${migrate}`
-        : `Rewrite the checkpoint instead: ${migrate}`,
+      ...advise(
+        covered
+          ? 'Name it with --leave if it stays reachable; else rewrite the checkpoint'
+          : 'Rewrite the checkpoint instead',
+        ...migrate,
+      ),
     }));
-    const rewrite = [{ text: 'Rewrite the checkpoint for the new cluster:', lines: [migrate] }];
+    const rewrite = [{ text: 'Rewrite the checkpoint for the new cluster:', lines: [shellCommand(...migrate)] }];
     return {
       case: 'insufficient',
       summary: covered
@@ -127,7 +132,7 @@ function resumeSteps(
     text: aliasHidesSource
       ? `Copy the checkpoint first, while ${covered.host} still leads to the old cluster. ${where}:`
       : `Copy the checkpoint byte for byte. ${where}:`,
-    lines: [commands.copy(aliasHidesSource ? undefined : covered)],
+    lines: [shellCommand(...commands.copy(aliasHidesSource ? undefined : covered))],
   };
   const copies = [...(staysPut ? [] : [copy]), ...otherDataSteps(recorded, covered)];
   if (kind === 'structured') copies.push(SINK_STEP);
@@ -172,20 +177,26 @@ function abridged(lines: readonly string[]): string[] {
 }
 
 function sideEffects({ kind, host }: NameNode, target: Target, commands: Commands): Finding[] {
-  const warning = (message: string, hint: string): Finding[] => [
-    { code: 'alias-side-effect', severity: 'warning', message, hint },
+  const warning = (message: string, next: Pick<Finding, 'hint' | 'fix'>): Finding[] => [
+    { code: 'alias-side-effect', severity: 'warning', message, ...next },
   ];
   if (kind === 'old-master') {
     return warning(
       `From the new cluster, the old one becomes unreachable by the name ${host}.`,
-      `To move the checkpoint to ${target.name} for good, run this in place of the copy: ${commands.migrateToSharedName()}`,
+      advise(
+        `To move the checkpoint to ${target.name} for good, run this in place of the copy`,
+        ...commands.migrateToSharedName(),
+      ),
     );
   }
   if (kind !== 'nameservice') return [];
   return warning(
     `These properties are for clients. A NameNode or DataNode that restarts with them may take ${host} for its own nameservice.`,
-    target.masters.length > 1
-      ? `Skip them if the new cluster's own nameservice is ${host} already. Otherwise --apply adds them beside its own, and sets dfs.internal.nameservices.`
-      : `With one master there is no failover to lose, and a hosts line does the same: add --name ${host}.`,
+    {
+      hint:
+        target.masters.length > 1
+          ? `Skip them if the new cluster's own nameservice is ${host} already. Otherwise --apply adds them beside its own, and sets dfs.internal.nameservices.`
+          : `With one master there is no failover to lose, and a hosts line does the same: add --name ${host}.`,
+    },
   );
 }

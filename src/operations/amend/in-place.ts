@@ -1,5 +1,5 @@
 import type { Amendment } from '../../checkpoint/amend/amendment.ts';
-import { rank, type Finding } from '../../checkpoint/findings/finding.ts';
+import { rank } from '../../checkpoint/findings/finding.ts';
 import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
 import { withFreshSidecars } from '../../checkpoint/folder/sidecars.ts';
 import type { Snapshot } from '../../checkpoint/folder/snapshot.ts';
@@ -7,12 +7,13 @@ import { InPlaceDestination } from '../../pipeline/destinations/in-place.ts';
 import { examine, isOnLocalDisk } from '../../pipeline/examine.ts';
 import { pinListing, type Pinned } from '../../pipeline/pin.ts';
 import { type TransferReport } from '../../pipeline/pipeline.ts';
-import { asSeenByAMove, type Planner } from '../../pipeline/plan.ts';
+import { type Planner } from '../../pipeline/plan.ts';
 import type { OperationOptions, Session } from '../../pipeline/session.ts';
 import { CkptError } from '../../support/errors.ts';
 import { changeInPlace, folderToChange } from '../change-in-place.ts';
 import { runModeOf, type RunOptions } from '../transfer-options.ts';
 import { SinkEdit, type SinkReport } from './sink-edit.ts';
+import { countedFor } from '../../checkpoint/findings/weigh.ts';
 
 export interface AmendOptions extends OperationOptions, RunOptions {
   location: string;
@@ -33,17 +34,6 @@ export interface Workbench {
   judge: (snapshot: Snapshot, deep?: boolean) => Promise<Pinned>;
 }
 
-/** These depend on where the job will run, which is not for a rewind or a repair to change. */
-const LEFT_TO_A_MOVE: readonly Finding['code'][] = [
-  'moved',
-  'foreign-reference',
-  'opaque-reference',
-  'stale-setting',
-  'input-mismatch',
-  'input-touched',
-  'older-spark',
-];
-
 async function judgeInPlace(
   session: Session,
   snapshot: Snapshot,
@@ -54,7 +44,7 @@ async function judgeInPlace(
   if (!result.checkpoint) return result;
   const request = { sink: sink?.asTree(), deep, reach: session.reach, showSecrets: session.options.showSecrets };
   const { findings } = await examine(result.checkpoint, request);
-  return { ...result, findings: findings.filter(({ code }) => !LEFT_TO_A_MOVE.includes(code)).map(asSeenByAMove) };
+  return { ...result, findings: countedFor('amend', findings) };
 }
 
 export async function amendInPlace(

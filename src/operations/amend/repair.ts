@@ -18,6 +18,7 @@ import { rewindBoth } from './rewind.ts';
 import { changeSink } from './sink-edit.ts';
 import { sinkMends, type SinkRepairOptions } from './sink-repair.ts';
 import { withRepairHints } from './repair-hints.ts';
+import { isCuredBy } from '../../checkpoint/findings/weigh.ts';
 
 export interface RepairOptions extends AmendOptions, SinkRepairOptions {
   /** For a lost `metadata`: the query's id, or `new`. */
@@ -27,17 +28,8 @@ export interface RepairOptions extends AmendOptions, SinkRepairOptions {
 }
 
 /** Damage that an older batch may be free of. */
-function needsGoingBack({ severity, code, path = '' }: Finding): boolean {
-  const codes: Finding['code'][] = [
-    'missing-state',
-    'log-gap',
-    'unreadable-log',
-    'missing-block',
-    'partition-mismatch',
-    'unreadable-generation',
-    'stale-checksum',
-  ];
-  return severity === 'error' && codes.includes(code) && !path.startsWith(SINK_LOG);
+function needsGoingBack(finding: Finding): boolean {
+  return finding.severity === 'error' && isCuredBy('going-back', finding) && !finding.path?.startsWith(SINK_LOG);
 }
 
 function unaccepted(snapshot: Snapshot, batch: number): Amendment {

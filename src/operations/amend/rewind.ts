@@ -8,10 +8,10 @@ import { rewindSink } from '../../checkpoint/sink/amend/entries.ts';
 import { listSinkLog } from '../../checkpoint/sink/read/sink.ts';
 import { withSession } from '../../pipeline/session.ts';
 import { CkptError } from '../../support/errors.ts';
-import { shellCommand } from '../../support/shell.ts';
 import { formatTime } from '../../support/units.ts';
 import { amendInPlace, type AmendOptions, type AmendReport, type Workbench } from './in-place.ts';
 import type { SinkChange } from './sink-edit.ts';
+import { advise } from '../../support/fix.ts';
 
 export interface RewindOptions extends AmendOptions {
   /** The batch that is to be the last committed one: a query's batch id, or a DStream's batch time. */
@@ -91,10 +91,8 @@ function outOfReach(targets: readonly RewindTarget[], { location, toBatch, befor
   const range = nearest
     ? `The ${isTooNew ? 'newest' : 'oldest'} that can is ${nearest.batch}, from ${formatTime(nearest.time)}`
     : 'No batch has all its files';
-  const list = `To list the batches: ${shellCommand('ckpt', 'rewind', location)}`;
-  return new CkptError('refused', `${what} be reached. ${range}`, {
-    hint: isTooNew ? list : `To go further back, restore a backup. ${list}`,
-  });
+  const advice = `${isTooNew ? '' : 'To go further back, restore a backup. '}To list the batches`;
+  return new CkptError('refused', `${what} be reached. ${range}`, advise(advice, 'ckpt', 'rewind', location));
 }
 
 /** Makes an earlier batch the last committed one. The originals are kept beside the checkpoint. */

@@ -5,12 +5,13 @@ import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import { BackupTree, type ChunkSource } from '../../containers/repository/backup-tree.ts';
 import type { Chunk, Manifest } from '../../containers/repository/manifest.ts';
 import { isDamageError, unlessDamaged, type Repository } from '../../containers/repository/repository.ts';
-import { examine, isDamage } from '../../pipeline/examine.ts';
+import { examine } from '../../pipeline/examine.ts';
 import { Meter } from '../../pipeline/meter.ts';
 import { pinListing } from '../../pipeline/pin.ts';
 import type { Session } from '../../pipeline/session.ts';
 import type { CkptError } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
+import { isDamage } from '../../checkpoint/findings/weigh.ts';
 
 export interface ObjectFault {
   error: CkptError;

@@ -19,10 +19,11 @@ export interface BackupChoice {
 function whichHistory(repository: Repository, heads: readonly Backup[]): CkptError {
   const choices = heads.map(({ history, time, source, batch, kind }) => {
     const reached = kind === 'dstream' || batch === null ? '' : ` at batch ${batch}`;
-    return `For "${history.identity?.title ?? source}", last backed up ${formatTime(time)}${reached} from ${source}, add --history ${history.id}`;
+    const advice = `For "${history.identity?.title ?? source}", last backed up ${formatTime(time)}${reached} from ${source}, add`;
+    return { advice, command: ['--history', history.id] };
   });
   const message = `${repository.uri} holds ${heads.length} histories, so a job has started afresh, gone back, or shares it. Say which one to restore`;
-  return new CkptError('refused', message, { hint: choices.join('\n') });
+  return new CkptError('refused', message, { fix: choices });
 }
 
 /** The id of the backup. A damaged one is chosen too, so that nobody gets an older one without asking for it. */

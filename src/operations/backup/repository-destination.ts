@@ -4,7 +4,6 @@ import { ChunkWriter } from '../../containers/repository/chunk-writer.ts';
 import { sizeOf, type BackedUpFile, type Manifest } from '../../containers/repository/manifest.ts';
 import { Notes } from '../../containers/repository/notes.ts';
 import type { Destination } from '../../pipeline/destinations/destination.ts';
-import { isDamage } from '../../pipeline/examine.ts';
 import { Meter } from '../../pipeline/meter.ts';
 import type { Plan, WatchedPlan } from '../../pipeline/plan.ts';
 import type { Session } from '../../pipeline/session.ts';
@@ -17,6 +16,7 @@ import { inParallel } from '../../support/parallel.ts';
 import { readCatalogue, type Backup } from './catalogue.ts';
 import { joinHistory, type Joined } from './join-history.ts';
 import { holdAgainstPrune, leaseOn, readManifest, type OpenRepository } from './repository-access.ts';
+import { isDamage } from '../../checkpoint/findings/weigh.ts';
 
 /** The next backup of a repository. Chunks are stored first, and the manifest makes them a backup. */
 export class RepositoryDestination implements Destination {

@@ -1,4 +1,4 @@
-import type { Finding, FindingCode } from '../../checkpoint/findings/finding.ts';
+import type { Finding } from '../../checkpoint/findings/finding.ts';
 import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
 import { rewindSink } from '../../checkpoint/sink/amend/entries.ts';
 import { SINK_LOG } from '../../checkpoint/sink/read/sink.ts';
@@ -7,7 +7,6 @@ import { BackupTree } from '../../containers/repository/backup-tree.ts';
 import { timeOfId, type Manifest } from '../../containers/repository/manifest.ts';
 import type { Repository } from '../../containers/repository/repository.ts';
 import { openTarget } from '../../pipeline/destinations/target.ts';
-import { isDamage } from '../../pipeline/examine.ts';
 import { emptyReport, runTransfer, type TransferReport } from '../../pipeline/pipeline.ts';
 import { exactPlanner, rewritePlanner, type Planner } from '../../pipeline/plan.ts';
 import { withSession, type OperationOptions, type Session } from '../../pipeline/session.ts';
@@ -22,6 +21,7 @@ import { Audit } from './audit.ts';
 import { readCatalogue, type Catalogue } from './catalogue.ts';
 import { chooseBackup, type BackupChoice } from './choose.ts';
 import { existingRepository, readManifest, whileReading } from './repository-access.ts';
+import { isCuredBy } from '../../checkpoint/findings/weigh.ts';
 
 export interface RestoreOptions extends OperationOptions, DestinationOptions, MappingOptions, BackupChoice {
   repository: string;
@@ -42,15 +42,6 @@ export interface RestoreReport extends TransferReport {
   /** With `rewindSink`: what became of the sink. */
   sink?: SinkReport;
 }
-
-/** Another backup would not mend these. */
-const NOT_OF_THE_BACKUP: readonly FindingCode[] = [
-  'missing-output',
-  'sink-ahead',
-  'mistyped-mapping',
-  'format-setting',
-  'unrestorable-object',
-];
 
 /** Reads the other backups of the same history, newest first, until one proves sound. */
 async function otherBackupHint(
@@ -152,11 +143,11 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
           ? unreadableBackup(id, outcome, emptyReport(repository.uri, destination.uri))
           : outcome;
       const isOfBackup = (finding: Finding): boolean =>
-        isDamage(finding) && !NOT_OF_THE_BACKUP.includes(finding.code) && !finding.path?.startsWith(SINK_LOG);
+        finding.severity === 'error' && isCuredBy('other-backup', finding) && !finding.path?.startsWith(SINK_LOG);
       const needsOther = report.status === 'blocked' && report.findings.some(isOfBackup);
       const hint = needsOther && (await otherBackupHint(session, repository, catalogue, id));
       const findings = report.findings.map((finding) =>
-        hint && isOfBackup(finding) ? { ...finding, hint } : withRewindHint(finding),
+        hint && isOfBackup(finding) ? { ...finding, hint, fix: undefined } : withRewindHint(finding),
       );
       const before = options.before === undefined ? null : new Date(options.before).toISOString();
       return {

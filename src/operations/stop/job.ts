@@ -1,5 +1,5 @@
 import type { DStreamInspection, DStreamJob } from '../../checkpoint/dstream/report.ts';
-import { blocks, type Finding, type FindingCode } from '../../checkpoint/findings/finding.ts';
+import { blocks, type Finding } from '../../checkpoint/findings/finding.ts';
 import type { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import type { StructuredInspection } from '../../checkpoint/query/report.ts';
 import type { Tree } from '../../stores/tree.ts';
@@ -9,6 +9,7 @@ import { count } from '../../support/units.ts';
 import { pinCheckpoint } from '../../pipeline/pin.ts';
 import type { Session } from '../../pipeline/session.ts';
 import type { WorkLeft } from './report.ts';
+import { countedFor } from '../../checkpoint/findings/weigh.ts';
 
 /** Room for a late batch: a garbage collection, a slow write. */
 const LATENESS = 4000;
@@ -18,17 +19,6 @@ const SHORTEST_QUERY_PATIENCE = 30_000;
 /** Spark writes no checkpoint while a receiver stops, and that can hang this long on its last block. */
 const RECEIVER_STOP = 30_000;
 const RECENT_BATCHES = 10;
-
-/** Damage that can hide work, or keep a restart from replaying it. */
-const DAMAGE: readonly FindingCode[] = [
-  'not-drained',
-  'unreadable-generation',
-  'unreadable-log',
-  'torn-log',
-  'missing-block',
-  'missing-metadata',
-  'log-gap',
-];
 
 /** What a stop must know of a job. Durations are in milliseconds. */
 export interface Job {
@@ -60,7 +50,8 @@ export function timeSetting(key: string, value: string | undefined, unit: number
   }
 }
 
-const damageOf = (findings: Finding[]): Finding[] => findings.filter(({ code }) => DAMAGE.includes(code));
+/** Damage that can hide work, or keep a restart from replaying it. */
+const damageOf = (findings: Finding[]): Finding[] => countedFor('stop', findings);
 
 function dstreamJob(job: DStreamJob, { settings, logs, findings }: DStreamInspection): Job {
   const key = 'spark.streaming.gracefulStopTimeout';

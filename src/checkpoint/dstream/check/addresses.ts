@@ -6,6 +6,7 @@ import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import type { Reference } from '../../kinds/checkpoint.ts';
 import { isLeft } from '../../addresses/mapping.ts';
 import type { Subject } from '../read/subject.ts';
+import { advise } from '../../../support/fix.ts';
 
 /** One finding for all the references that name a NameNode other than the job's own. */
 export function foreignReference(
@@ -23,7 +24,11 @@ export function foreignReference(
     severity: 'error',
     path,
     message: `${first} is not on the NameNode where the job will start${others}. The job would go on using that cluster.`,
-    hint: `If they stay there on purpose, pass --leave ${shellWord(namenode)}. To move them, add --map ${shellWord(`${namenode}=NEW`)}`,
+    ...advise(
+      `If they stay there on purpose, pass --leave ${shellWord(namenode)}. To move them, add`,
+      '--map',
+      `${namenode}=NEW`,
+    ),
   };
 }
 
@@ -65,7 +70,11 @@ export function opaqueReference(found: string, place: string, path: string): Fin
     severity: 'error',
     path,
     message: `${found} stands in ${place}, where it cannot be rewritten safely. The job would go on using it.`,
-    hint: `If the job still uses it, keep that address working: on HDFS, ckpt alias gives the old name to the new NameNode. Either way, add --leave ${shellWord(found)}`,
+    ...advise(
+      'If the job still uses it, keep that address working: on HDFS, ckpt alias gives the old name to the new NameNode. Either way, add',
+      '--leave',
+      found,
+    ),
   };
 }
 

@@ -5,7 +5,6 @@ import {
   type ClassFile,
 } from '../../../formats/java/class-file.ts';
 import type { ClassDescriptor } from '../../../formats/java/index.ts';
-import { shellCommand } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import { savedClasses, savedLambdas, type Lambda } from '../read/code.ts';
@@ -14,6 +13,7 @@ import type { Loaded } from '../read/metadata.ts';
 import { isWrittenByJava } from '../read/settings.ts';
 import { readStateClasses } from '../read/state-classes.ts';
 import type { Subject } from '../read/subject.ts';
+import { advise } from '../../../support/fix.ts';
 
 type BuildFinding = FindingOf<'incompatible-build' | 'not-checked'>;
 
@@ -23,9 +23,9 @@ const WITHOUT_UID = ['java.lang.Enum', 'java.lang.Record'];
 const OF_SPARK = /^(scala|org\.apache\.spark(?!\.examples))\./;
 
 function incompatible({ snapshot, loaded }: Subject, message: string): BuildFinding {
-  const command = shellCommand('ckpt', 'export', snapshot.uri, 'EXPORT');
-  const hint = `Resume with what wrote the checkpoint, or start the new build from its state: ${command}`;
-  return { code: 'incompatible-build', severity: 'error', path: loaded?.file, message, hint };
+  const command = ['ckpt', 'export', snapshot.uri, 'EXPORT'];
+  const next = advise('Resume with what wrote the checkpoint, or start the new build from its state', ...command);
+  return { code: 'incompatible-build', severity: 'error', path: loaded?.file, message, ...next };
 }
 
 function notChecked(message: string, assumes: string): BuildFinding {

@@ -1,9 +1,10 @@
 import { parseAddress } from '../../../formats/address.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
-import { rewriteHint } from '../../findings/finding.ts';
+import { rewriteCommand } from '../../findings/finding.ts';
 import { namenodesIn, readCaptured, savedFailover, type Captured, type DriverObject } from '../read/captured.ts';
 import { placeOf } from '../read/graph.ts';
 import type { Subject } from '../read/subject.ts';
+import { advise } from '../../../support/fix.ts';
 
 const ANEW = 'No rewrite mends that: change the job, and start it afresh.';
 const LAZILY = (what: string): string =>
@@ -60,9 +61,9 @@ export const knowsTheNameservice = defineCheck({
         const assumes = `the NameNodes of ${name} are ${saved.join(' and ')}`;
         return [{ code: 'not-checked', severity: 'info', message: `${message}.`, assumes }];
       }
-      const [hint, path] = [rewriteHint(snapshot.uri, at), loaded.file];
+      const rewrite = advise('', ...rewriteCommand(snapshot.uri, at));
       const differs = `${message}, but here it means ${current.join(' and ')}.`;
-      return [{ code: 'foreign-reference', severity: 'error', path, message: differs, hint }];
+      return [{ code: 'foreign-reference', severity: 'error', path: loaded.file, message: differs, ...rewrite }];
     });
   },
 });

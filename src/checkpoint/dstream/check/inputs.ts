@@ -2,13 +2,13 @@ import { posix } from 'node:path';
 import { parseAddress, pathUnder } from '../../../formats/address.ts';
 import { hasCode } from '../../../support/errors.ts';
 import { groupBy } from '../../../support/group-by.ts';
-import { shellWord } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import type { InspectRequest } from '../../kinds/checkpoint.ts';
-import { rewriteHint } from '../../findings/finding.ts';
+import { rewriteCommand } from '../../findings/finding.ts';
 import { fileStreamsOf, listedAs, rememberedFiles, type FileStream } from '../read/sources.ts';
 import type { Subject } from '../read/subject.ts';
+import { advise } from '../../../support/fix.ts';
 
 /** Each file's time by its name. Undefined if the folder is out of reach. */
 async function timesIn(folder: string, { reach }: InspectRequest): Promise<Map<string, number> | undefined> {
@@ -33,7 +33,7 @@ async function checkFolder(
   request: InspectRequest,
 ): Promise<InputFinding[]> {
   const times = await timesIn(folder, request);
-  const copy = `ckpt copy --plain OLD_INPUT ${shellWord(folder)}`;
+  const copy = ['ckpt', 'copy', '--plain', 'OLD_INPUT', folder];
   if (!times) {
     const message = `On starting, Spark opens ${some(files)}, in ${folder}. That is on a file system that this command does not name.`;
     return [
@@ -45,15 +45,19 @@ async function checkFolder(
   const findings: InputFinding[] = [];
   if (gone.length > 0) {
     const message = `${folder} lacks ${some(gone)}. Spark would fail on starting.`;
-    const hint = `Bring the input over, with its times: ${copy}${times.size > 0 ? ' --replace' : ''}`;
-    findings.push({ code: 'missing-input', severity: 'error', message, hint });
+    const bring = advise('Bring the input over, with its times', ...copy, ...(times.size > 0 ? ['--replace'] : []));
+    findings.push({ code: 'missing-input', severity: 'error', message, ...bring });
   }
   if (touched.length > 0) {
     findings.push({
       code: 'input-touched',
       severity: 'warning',
       message: `In ${folder}, the time has changed on ${some(touched)}. Spark reads such a file again once it has forgotten its name, after a minute by default.`,
-      hint: `On S3, leave the processed files out. Elsewhere, copy the input again with its times: ${copy} --replace`,
+      ...advise(
+        'On S3, leave the processed files out. Elsewhere, copy the input again with its times',
+        ...copy,
+        '--replace',
+      ),
       assumes: 'the new times of its input do not make Spark read it again',
     });
   }
@@ -94,13 +98,18 @@ async function checkSpelling(
   }
   const there = listed === undefined ? undefined : await timesIn(listed, request);
   if (there && !strangers.some(({ uri }) => there.has(posix.basename(uri)))) return [];
-  const rewrite = rewriteHint(snapshot.uri, at);
+  const rewrite = rewriteCommand(snapshot.uri, at);
   return [
     {
       code: 'input-mismatch',
       severity: 'error',
       message: `Spark lists the input as ${listed ?? folder}, but remembers ${stranger.uri}. It would count that file again${there ? '' : ' if the folder holds it'}.`,
-      hint: `Map the folder and not its files. To mend a checkpoint that is already so: ${rewrite} --map ${shellWord(`${posix.dirname(stranger.uri)}=${listed ?? folder}`)}`,
+      ...advise(
+        'Map the folder and not its files. To mend a checkpoint that is already so',
+        ...rewrite,
+        '--map',
+        `${posix.dirname(stranger.uri)}=${listed ?? folder}`,
+      ),
     },
   ];
 }

@@ -1,12 +1,13 @@
 import { count } from '../../../support/units.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
-import { rewriteHint } from '../../findings/finding.ts';
+import { rewriteCommand } from '../../findings/finding.ts';
 import { amountOf } from '../read/block-log.ts';
 import type { DataLog } from '../read/data-logs.ts';
 import { METADATA_LOG_FOLDER } from '../read/layout.ts';
 import { describeStranded } from '../read/stranded-blocks.ts';
 import type { Subject } from '../read/subject.ts';
 import { RESTORE } from './hints.ts';
+import { advise } from '../../../support/fix.ts';
 
 function tornLog(path: string, bytes: number): FindingOf<'torn-log'> {
   return {
@@ -53,8 +54,8 @@ export const blocksReachABatch = defineCheck({
   run: ({ received: { stranded }, snapshot }: Subject) => {
     if (!stranded) return [];
     const message = `${describeStranded(stranded)} Spark would give them to one whose state is already saved, and lose them.`;
-    const hint = `A move mends that. To mend it in place:  ${rewriteHint(snapshot.uri)}`;
-    return [{ code: 'not-drained', severity: 'error', path: METADATA_LOG_FOLDER, message, hint }];
+    const mend = advise('A move mends that. To mend it in place', ...rewriteCommand(snapshot.uri));
+    return [{ code: 'not-drained', severity: 'error', path: METADATA_LOG_FOLDER, message, ...mend }];
   },
 });
 

@@ -11,6 +11,7 @@ import { sparksOwnTexts } from '../read/references.ts';
 import { sourcesOf } from '../read/sources.ts';
 import { visitTexts } from '../read/texts.ts';
 import type { Mover, Route } from './mover.ts';
+import { advise } from '../../../support/fix.ts';
 
 export const TOPIC_PARTITION = 'org.apache.kafka.common.TopicPartition';
 
@@ -48,7 +49,7 @@ function guessedPaths(
       code: 'job-text-changed',
       severity: 'warning',
       message: `The job's own text "${from}" was taken for a path in the checkpoint's folder, and is now "${to}".`,
-      hint: `If it is no such path, add --leave ${shellWord(/\/[^\s,;"']*/.exec(from)?.[0] ?? from)}`,
+      ...advise('If it is no such path, add', '--leave', /\/[^\s,;"']*/.exec(from)?.[0] ?? from),
       assumes: `"${from}" in the job's code is a path`,
     }));
 }
@@ -91,7 +92,11 @@ function oldMaster(
         severity: staysUp ? 'warning' : 'error',
         path: file,
         message: `The job connects to ${server}, on the cluster that it leaves.`,
-        hint: `If that machine stays, pass --leave ${shellWord(server)}. If the service moves, add --map ${shellWord(`${from}=${to}`)}`,
+        ...advise(
+          `If that machine stays, pass --leave ${shellWord(server)}. If the service moves, add`,
+          '--map',
+          `${from}=${to}`,
+        ),
         assumes: `${server} stays reachable`,
       };
     });

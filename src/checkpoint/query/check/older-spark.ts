@@ -2,9 +2,9 @@ import { posix } from 'node:path';
 import { formatAddress, parseAddress } from '../../../formats/address.ts';
 import { encodeLoggedPath, percentDecode } from '../../../formats/query/logged-path.ts';
 import { CkptError } from '../../../support/errors.ts';
-import { shellCommand } from '../../../support/shell.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import type { QuerySubject } from './subject.ts';
+import { advise } from '../../../support/fix.ts';
 
 const JOIN_FORMAT = 'spark.sql.streaming.join.stateFormatVersion';
 
@@ -61,8 +61,9 @@ export const folderName = defineCheck({
       const sources = subject.query.snapshot.entry('sources')
         ? ''
         : `Spark 2.4 keeps the sources' logs apart, in ${encodeLoggedPath(encodeLoggedPath(meant))}/sources. If that exists, copy it into this folder first. `;
-      const hint = `${sources}For Spark 3 or later, move it, and then rename or delete the old folder: ${shellCommand('ckpt', 'migrate', uri, meant)}`;
-      return [{ ...finding, message, hint, assumes: 'the query stays on Spark 2.4, or is given this very name' }];
+      const advice = `${sources}For Spark 3 or later, move it, and then rename or delete the old folder`;
+      const move = advise(advice, 'ckpt', 'migrate', uri, meant);
+      return [{ ...finding, message, ...move, assumes: 'the query stays on Spark 2.4, or is given this very name' }];
     }
     if (escaped(start) === start || subject.request.at === undefined) return [];
     if (escaped(start) !== uri && (await exists(escaped(start), subject))) {

@@ -1,5 +1,5 @@
 import { pathsOf } from '../../../stores/tree.ts';
-import { rewriteHint } from '../../findings/finding.ts';
+import { rewriteCommand } from '../../findings/finding.ts';
 import { hasMovedOn, type Query } from '../read/query.ts';
 import { count } from '../../../support/units.ts';
 import { RESTORE_HINT, unreadable } from '../../batch-log/findings.ts';
@@ -11,6 +11,7 @@ import { abandonedSnapshots, plannedPartitions, type Operator } from '../read/st
 import { dispensableSnapshot } from '../read/state-needs.ts';
 import type { OperatorState } from '../read/state.ts';
 import type { ListedQuery, QuerySubject } from './subject.ts';
+import { advise } from '../../../support/fix.ts';
 
 /** Spark writes `.7.delta.<uuid>.TID3.tmp`, and renames it. */
 function temporaryOf(snapshot: Snapshot, path: string): string | undefined {
@@ -100,7 +101,7 @@ export const abandonedHistory = defineCheck({
       severity: 'error',
       path,
       message: `${path} is the state after batch ${version - 1}, which the query has been set back from. Spark starts, but a later restart loads it and silently has the wrong state.${snapshots.length > 1 ? ` The same goes for ${count(snapshots.length - 1, 'more file')}.` : ''}`,
-      hint: `A move leaves such snapshots out. To put them aside here: ${rewriteHint(snapshot.uri, at)}`,
+      ...advise('A move leaves such snapshots out. To put them aside here', ...rewriteCommand(snapshot.uri, at)),
     }));
   },
 });

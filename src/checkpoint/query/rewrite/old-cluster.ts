@@ -3,6 +3,7 @@ import { shellWord } from '../../../support/shell.ts';
 import { liesUnder, type TalliedFolder } from '../../batch-log/logged-folders.ts';
 import type { RewriteRequest } from '../../kinds/checkpoint.ts';
 import type { Finding } from '../../findings/finding.ts';
+import { advise } from '../../../support/fix.ts';
 
 interface OldNamenodes {
   /** The one that the checkpoint comes from. */
@@ -35,7 +36,11 @@ export function unmappedFindings(unmapped: readonly TalliedFolder[], old: OldNam
         severity: 'error',
         message: `The log names input under ${first.uri}, and ${reason}.`,
         path: first.file,
-        hint: `If the input stays there, pass --leave ${shellWord(first.uri)}. If it moves, add --map ${shellWord(`${first.uri}=NEW`)}`,
+        ...advise(
+          `If the input stays there, pass --leave ${shellWord(first.uri)}. If it moves, add`,
+          '--map',
+          `${first.uri}=NEW`,
+        ),
       },
     ];
   });

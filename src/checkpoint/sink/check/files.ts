@@ -1,8 +1,8 @@
-import { shellCommand } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import type { FaultyOutput } from '../read/sink.ts';
 import type { SinkSubject } from './subject.ts';
+import { advise } from '../../../support/fix.ts';
 
 function missingOutput({ files, first }: FaultyOutput): FindingOf<'missing-output'>[] {
   if (!first) return [];
@@ -21,7 +21,7 @@ function notCompared(uri: string): FindingOf<'not-checked'> {
     code: 'not-checked',
     severity: 'warning',
     message: "The sink's log is long, so it was not compared with the data files.",
-    hint: `To compare them: ${shellCommand('ckpt', 'inspect', uri)}`,
+    ...advise('To compare them', 'ckpt', 'inspect', uri),
     assumes: "the files that the sink's log names are there",
   };
 }

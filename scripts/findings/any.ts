@@ -1,0 +1,100 @@
+import type { Section } from './page.ts';
+
+export const ANY: Section = {
+  title: 'Any checkpoint',
+  cases: [
+    {
+      code: 'not-a-checkpoint',
+      severity: 'error',
+      when: 'Nothing to resume from. It says if one lies a level above or below',
+      spark: 'Starts afresh, silently',
+      next: 'Name the right folder; `copy --plain` for any other',
+    },
+    {
+      code: 'still-running',
+      severity: 'warning',
+      when: 'The folder was seen to change',
+      next: '`stop` before a planned move',
+    },
+    {
+      code: 'incomplete-copy',
+      severity: 'error',
+      when: 'A `ckpt` run that wrote here has not finished',
+      spark: 'May start afresh',
+      next: 'Run that command again',
+    },
+    {
+      code: 'stale-checksum',
+      severity: 'error; warning for an older checkpoint file, or a file that a rewrite parses and writes anew',
+      when: 'A local `.NAME.crc` disagrees with its file',
+      spark: 'Fails, or falls back',
+      next: 'Delete the sidecar if the edit was meant; else restore',
+    },
+    {
+      code: 'stray-file',
+      severity: 'error',
+      when: 'A `.NAME.crc` of a log, or off the local disk of a checkpoint file',
+      spark: 'Takes it for its own, and fails',
+      next: '`rewrite`',
+    },
+    {
+      code: 'stray-file',
+      severity: 'warning',
+      when: 'Other sidecars off the local disk; `_$folder$` markers',
+      next: '`rewrite`',
+    },
+    {
+      code: 'mistyped-mapping',
+      severity: 'error',
+      when: 'A `--map` or `--leave` just misses a recorded address, or its NEW is no address',
+      spark: 'Goes on using the old one',
+      next: 'The flag that it suggests',
+    },
+    {
+      code: 'foreign-file',
+      severity: 'warning',
+      when: 'Something else has written into a half-copied folder. Those files are moved aside',
+      next: 'Check what a job that started too early has written',
+    },
+    {
+      code: 'replayed-output',
+      severity: 'warning or info in `rewind`; error in `repair`',
+      when: 'Committed batches will run again',
+      spark: 'Writes their output again',
+      next: '`--sink`, or `--accept-replay`',
+    },
+    {
+      code: 'kafka-offsets',
+      severity: 'warning',
+      when: "Brokers or topics are renamed and the offsets stay; or a query's offsets go backwards",
+      spark: 'Skips records, or reads them twice',
+      next: '[`--offsets`](runbooks/kafka.md)',
+    },
+    {
+      code: 'no-access',
+      severity: 'error in `doctor`',
+      when: 'A location cannot be reached, listed, read, written or deleted',
+      next: 'The setting or permission that it names',
+    },
+    {
+      code: 'not-checked',
+      severity: 'warning',
+      when: 'An engine has copied the state, and `ckpt` has not read it',
+      next: '`inspect --deep`',
+    },
+    {
+      code: 'input-touched',
+      severity: 'warning',
+      when: '`copy --plain` with an engine that loses file times',
+      spark: 'May read input again',
+      next: 'Leave out `--engine`',
+    },
+    {
+      code: 'incompatible-build',
+      severity: 'error',
+      when: 'The [given build](runbooks/upgrade.md) has another class, lambda or Python, or its Spark lacks a format',
+      spark: 'Fails',
+      next: 'The old build, or `export`',
+    },
+  ],
+};
