@@ -1,6 +1,6 @@
 export type { Inspection, Reference } from './checkpoint/kinds/checkpoint.ts';
 export type * from './checkpoint/dstream/report.ts';
-export type { Finding, FindingCode, Severity } from './checkpoint/findings/finding.ts';
+export type { Finding, FindingCode, Outcome, Severity } from './checkpoint/findings/finding.ts';
 export type { Change, MapRule } from './checkpoint/addresses/mapping.ts';
 export type * from './checkpoint/query/report.ts';
 export type * from './checkpoint/sink/report.ts';

@@ -7,7 +7,7 @@ import { withSession, type OperationOptions, type Place, type Session } from '..
 import { CkptError, hasCode } from '../support/errors.ts';
 import { inParallel } from '../support/parallel.ts';
 import { buildOf, type BuildOptions } from './build.ts';
-import { inspectIn, type InspectOptions, type Verdict } from './inspect.ts';
+import { inspectIn, type InspectOptions, type InspectReport, type Verdict } from './inspect.ts';
 import { advise } from '../support/fix.ts';
 
 export interface InspectAllOptions extends OperationOptions, BuildOptions, Pick<InspectOptions, 'deep' | 'leave'> {
@@ -26,6 +26,8 @@ export interface CheckpointSummary extends Pick<
   name: string | null;
   /** When its newest file was written, in ISO 8601. */
   modified: string | null;
+  /** When its newest batch began, in ISO 8601. Unlike `modified`, a copy does not change it. Null for a file sink. */
+  batchTime: string | null;
 }
 
 export interface InspectAllReport {
@@ -67,16 +69,32 @@ async function search(session: Session, { store, location }: Place, findings: Fi
   return found.sort();
 }
 
+function batchTimeOf(report: InspectReport): string | null {
+  if (report.kind === 'structured') return report.batchTime;
+  const time = new Date(report.kind === 'dstream' ? (report.job?.checkpointTime ?? NaN) : NaN);
+  return Number.isNaN(time.getTime()) ? null : time.toISOString();
+}
+
 async function summarize(session: Session, location: string, options: InspectAllOptions): Promise<CheckpointSummary> {
   try {
     const report = await inspectIn(session, { ...options, location });
     const { kind, resumable, running, files, bytes, assumptions, findings, modified } = report;
     const name =
       report.kind === 'dstream' ? (report.job?.name ?? null) : report.kind === 'structured' ? report.queryId : null;
-    return { location, kind, name, modified, files, bytes, resumable, running, assumptions, findings };
+    const batchTime = batchTimeOf(report);
+    return { location, kind, name, modified, batchTime, files, bytes, resumable, running, assumptions, findings };
   } catch (error) {
     if (!(error instanceof CkptError) || error.code === 'interrupted') throw error;
-    const unknown = { kind: null, name: null, modified: null, files: 0, bytes: 0, running: false, assumptions: [] };
+    const unknown = {
+      kind: null,
+      name: null,
+      modified: null,
+      batchTime: null,
+      files: 0,
+      bytes: 0,
+      running: false,
+      assumptions: [],
+    };
     return { location, ...unknown, resumable: false, findings: [unread(location, error)] };
   }
 }

@@ -5,12 +5,17 @@ export type { FindingCode };
 
 export type Severity = 'error' | 'warning' | 'info';
 
+/** `wrong-result`: Spark would start, and lose or repeat records. */
+export type Outcome = 'fails' | 'wrong-result';
+
 export interface Finding {
   code: FindingCode;
   /** An error blocks, and the command exits with 3. */
   severity: Severity;
   /** What is wrong, and what Spark would do about it. */
   message: string;
+  /** Of an error: what Spark would do. Absent where it may do either. */
+  outcome?: Outcome;
   /** The folder concerned: the checkpoint, one of its inputs, or its output. */
   folder?: string;
   /** The file concerned, relative to that folder. */
@@ -25,6 +30,12 @@ export interface Finding {
 
 export function blocks(findings: readonly Finding[]): boolean {
   return findings.some((finding) => finding.severity === 'error');
+}
+
+/** What Spark would do about all these errors together. One that makes it fail is enough for that. */
+export function outcomeOf(findings: readonly Finding[]): Outcome | undefined {
+  const outcomes = findings.filter(({ severity }) => severity === 'error').map(({ outcome }) => outcome);
+  return outcomes.includes('fails') ? 'fails' : outcomes.includes(undefined) ? undefined : outcomes[0];
 }
 
 export function assumptionsOf(findings: readonly Finding[]): string[] {

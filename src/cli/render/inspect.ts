@@ -1,7 +1,9 @@
 import { formatAddress, parseAddress } from '../../formats/address.ts';
+import { outcomeOf } from '../../checkpoint/findings/finding.ts';
 import type { Reference } from '../../checkpoint/kinds/checkpoint.ts';
-import type { InspectAllReport } from '../../operations/inspect-all.ts';
+import type { CheckpointSummary, InspectAllReport } from '../../operations/inspect-all.ts';
 import type { InspectReport } from '../../operations/inspect.ts';
+import { groupBy } from '../../support/group-by.ts';
 import { count, formatBytes, formatDuration } from '../../support/units.ts';
 import { renderDStream } from './dstream.ts';
 import { type NextStep, hintLines, provisoOf, renderFindings } from './findings.ts';
@@ -12,6 +14,12 @@ import { advise } from '../../support/fix.ts';
 
 const NEW_ADDRESS = 'hdfs://NEW-MASTER:8020/PATH';
 
+const WHAT_SPARK_DOES = {
+  fails: { sentence: 'Spark would fail.', brief: 'Spark fails' },
+  'wrong-result': { sentence: 'Spark would start, and lose or repeat records.', brief: 'loses or repeats records' },
+  either: { sentence: 'Spark would fail, or start and lose or repeat records.', brief: undefined },
+};
+
 function placeOf({ at, checkpointDir, findings, location }: InspectReport): string {
   if (at !== null) return ` at ${at}`;
   const moved = findings.some(({ code }) => code === 'moved');
@@ -20,7 +28,11 @@ function placeOf({ at, checkpointDir, findings, location }: InspectReport): stri
 
 function verdictOf(report: InspectReport): string[] {
   const { resumable, assumptions, at, location, kind } = report;
-  if (!resumable) return wrap(`${styled('red', 'Not resumable')}${at === null ? ':' : ' at'} ${at ?? location}`);
+  if (!resumable) {
+    const verdict = wrap(`${styled('red', 'Not resumable')}${at === null ? ':' : ' at'} ${at ?? location}`);
+    const isJob = kind === 'dstream' || kind === 'structured';
+    return isJob ? [...verdict, WHAT_SPARK_DOES[outcomeOf(report.findings) ?? 'either'].sentence] : verdict;
+  }
   const word = kind === 'file-sink' ? 'Readable' : 'Resumable';
   return wrap(styled(assumptions.length === 0 ? 'green' : 'yellow', word) + placeOf(report) + provisoOf(assumptions));
 }
@@ -87,19 +99,36 @@ export function renderInspection(report: InspectReport, verbose: boolean): strin
   ];
 }
 
+function briefVerdict({ kind, resumable, running, assumptions, findings }: CheckpointSummary): string {
+  if (!resumable) {
+    const { brief } = WHAT_SPARK_DOES[outcomeOf(findings) ?? 'either'];
+    return styled('red', brief === undefined ? 'not resumable' : `not resumable (${brief})`);
+  }
+  const verdict = `${kind === 'file-sink' ? 'readable' : 'resumable'}${assumptions.length > 0 ? '*' : ''}`;
+  return styled(assumptions.length > 0 ? 'yellow' : 'green', verdict + (running ? ', running' : ''));
+}
+
+/** Each condition once, with the checkpoints whose verdict rests on it. */
+function conditionLines(checkpoints: readonly CheckpointSummary[], verbose: boolean): string[] {
+  const conditions = checkpoints
+    .filter(({ resumable }) => resumable)
+    .flatMap(({ assumptions, location }) => assumptions.map((assumption) => ({ assumption, location })));
+  return [...groupBy(conditions, ({ assumption }) => assumption)].flatMap(([assumption, group]) => {
+    const locations = group.map(({ location }) => location);
+    return [...wrap(`provided that ${assumption}:`, '* '), ...indent(summarize(locations, verbose), '    ')];
+  });
+}
+
 export function renderSummaries({ checkpoints, findings }: InspectAllReport, verbose: boolean): string[] {
-  const rows = checkpoints.map(({ kind, name, modified, bytes, resumable, running, location }) => [
-    kind ?? '?',
-    name ?? '-',
-    modified === null ? '-' : formatDuration(Math.max(Date.now() - Date.parse(modified), 0)),
-    formatBytes(bytes),
-    resumable
-      ? styled('green', `${kind === 'file-sink' ? 'readable' : 'resumable'}${running ? ', running' : ''}`)
-      : styled('red', 'not resumable'),
-    location,
-  ]);
+  const rows = checkpoints.map((checkpoint) => {
+    const { kind, name, batchTime, modified, bytes, location } = checkpoint;
+    const time = batchTime ?? modified;
+    const age = time === null ? '-' : formatDuration(Math.max(Date.now() - Date.parse(time), 0));
+    return [kind ?? '?', name ?? '-', age, formatBytes(bytes), briefVerdict(checkpoint), location];
+  });
   return [
     ...(rows.length > 0 ? columns([['KIND', 'NAME', 'AGE', 'SIZE', 'VERDICT', 'LOCATION'], ...rows]) : []),
+    ...paragraph(conditionLines(checkpoints, verbose)),
     ...paragraph(renderFindings(findings, verbose)),
   ];
 }
