@@ -8,6 +8,7 @@ import { ANY } from './findings/any.ts';
 import { BACKUP } from './findings/backup.ts';
 import { DSTREAM } from './findings/dstream.ts';
 import { QUERY } from './findings/query.ts';
+import { JOBS } from './findings/jobs.ts';
 import { STOP } from './findings/stop.ts';
 import { findingsPage } from './findings/page.ts';
 
@@ -32,6 +33,9 @@ const SCHEMAS: Record<string, string> = {
   undo: 'TransferReport',
   export: 'ExportReport',
   doctor: 'DoctorReport',
+  'jobs-init': 'JobsInitReport',
+  'jobs-check': 'JobsCheckReport',
+  'jobs-stop': 'JobsStopReport',
   error: 'ErrorReport',
 };
 
@@ -61,7 +65,7 @@ export async function generatedFiles(): Promise<Record<string, string>> {
   ].map(([name, schema]) => [`schemas/${name}.json`, `${JSON.stringify(schema, undefined, 2)}\n`]);
   return {
     'docs/commands.md': [PREFACE, ...helps].join('\n'),
-    'docs/findings.md': findingsPage([ANY, DSTREAM, QUERY, BACKUP, STOP, ALIAS]),
+    'docs/findings.md': findingsPage([ANY, DSTREAM, QUERY, BACKUP, STOP, JOBS, ALIAS]),
     ...Object.fromEntries(schemas),
   };
 }

@@ -57,3 +57,7 @@ export type { MappingOptions } from './operations/transfer-options.ts';
 export { CkptError, type ErrorCode, type ErrorReport } from './support/errors.ts';
 export type { Fix } from './support/fix.ts';
 export type { Progress, ProgressListener } from './support/progress.ts';
+export { checkJobs, type CheckedJob, type CheckJobsOptions, type JobsCheckReport } from './operations/jobs/check.ts';
+export type { Failure } from './operations/jobs/failure.ts';
+export { initJobs, type DraftJob, type InitJobsOptions, type JobsInitReport } from './operations/jobs/init/index.ts';
+export { stopJobs, type JobStop, type JobsStopReport, type StopJobsOptions } from './operations/jobs/stop.ts';

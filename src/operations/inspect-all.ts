@@ -1,13 +1,11 @@
-import { posix } from 'node:path';
 import type { Finding } from '../checkpoint/findings/finding.ts';
-import { kindOf, type AnyInspection } from '../checkpoint/kinds/index.ts';
-import { SINK_LOG } from '../checkpoint/sink/read/sink.ts';
-import { DESCRIPTOR } from '../containers/repository/names.ts';
-import { withSession, type OperationOptions, type Place, type Session } from '../pipeline/session.ts';
-import { CkptError, hasCode } from '../support/errors.ts';
+import type { AnyInspection } from '../checkpoint/kinds/index.ts';
+import { withSession, type OperationOptions, type Session } from '../pipeline/session.ts';
+import { CkptError } from '../support/errors.ts';
 import { inParallel } from '../support/parallel.ts';
 import { buildOf, type BuildOptions } from './build.ts';
 import { inspectIn, type InspectOptions, type InspectReport, type Verdict } from './inspect.ts';
+import { search, unread } from './search.ts';
 import { advise } from '../support/fix.ts';
 
 export interface InspectAllOptions extends OperationOptions, BuildOptions, Pick<InspectOptions, 'deep' | 'leave'> {
@@ -37,37 +35,7 @@ export interface InspectAllReport {
   findings: Finding[];
 }
 
-/** What ckpt or HDFS keeps aside, and the partitions and log of a table. */
-const SET_ASIDE = /^\.(Trash|snapshot)$|\.ckpt-(originals|replaced|partial)-/;
-const OF_A_TABLE = /=|^_(spark_metadata|delta_log)$/;
 const AT_ONCE = 4;
-
-function unread(uri: string, { message, hint }: CkptError): Finding {
-  return { code: 'no-access', severity: 'error', message: `${uri} was not checked: ${message}`, hint };
-}
-
-/** Lists one level at a time, and not into a checkpoint. A query's may lie inside its own sink. */
-async function search(session: Session, { store, location }: Place, findings: Finding[]): Promise<string[]> {
-  const found: string[] = [];
-  const visit = async (folder: string): Promise<string[]> => {
-    const entries = await store.list(folder, { shallow: true }).catch((error: unknown) => {
-      if (folder === location.path || !hasCode(error, 'denied', 'not-found', 'unsafe-path')) throw error;
-      if (error.code !== 'not-found') findings.push({ ...unread(store.uri(folder), error), severity: 'warning' });
-      return [];
-    });
-    const has = (name: string): boolean => entries.some(({ path }) => path === name);
-    const isCheckpoint = !has(SINK_LOG) && (kindOf(entries) !== undefined || (has('offsets') && has('commits')));
-    if (isCheckpoint || has(SINK_LOG)) found.push(store.uri(folder));
-    if (isCheckpoint || has(DESCRIPTOR)) return [];
-    const isTable = has(SINK_LOG) || has('_delta_log');
-    return entries
-      .filter(({ kind, path }) => kind === 'directory' && !SET_ASIDE.test(path) && !(isTable && OF_A_TABLE.test(path)))
-      .map(({ path }) => posix.join(folder, path));
-  };
-  for (let level = [location.path]; level.length > 0;)
-    level = (await inParallel(level, session.concurrency, visit)).flat();
-  return found.sort();
-}
 
 function batchTimeOf(report: InspectReport): string | null {
   if (report.kind === 'structured') return report.batchTime;
@@ -106,10 +74,9 @@ export function inspectAll(options: InspectAllOptions): Promise<InspectAllReport
     await buildOf(options);
     const place = await session.place(options.location);
     const { uri } = place.location;
-    const findings: Finding[] = [];
-    const checkpoints = await inParallel(await search(session, place, findings), AT_ONCE, (each) =>
-      summarize(session, each, options),
-    );
+    const { found, findings } = await search(session, place);
+    const inspected = found.filter(({ isCheckpoint, output }) => isCheckpoint || output === 'files');
+    const checkpoints = await inParallel(inspected, AT_ONCE, (each) => summarize(session, each.uri, options));
     if (checkpoints.length === 0) {
       findings.push({
         code: 'not-a-checkpoint',
@@ -122,9 +89,9 @@ export function inspectAll(options: InspectAllOptions): Promise<InspectAllReport
       own
         .filter(({ severity }) => severity === 'error')
         .slice(0, 1)
-        .map((found) => ({
-          ...found,
-          message: `${location}: ${found.message}`,
+        .map((error) => ({
+          ...error,
+          message: `${location}: ${error.message}`,
           ...advise('', 'ckpt', 'inspect', location),
         })),
     );

@@ -10,6 +10,8 @@ const FOLLOWED_ELSEWHERE = {
   'not-drained': 'test/cluster/dstream/graceful-stop.test.ts',
 
   'replayed-output': 'test/operations/amend/repair.test.ts',
+  'unlisted-job': 'test/operations/jobs/check.test.ts',
+  'unlisted-folder': 'test/operations/jobs/check.test.ts',
   'no-access': 'test/operations/doctor.test.ts',
   'archived-backup': 'test/stores/s3/cold-storage.test.ts',
 };

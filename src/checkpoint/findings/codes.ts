@@ -51,6 +51,8 @@ export type FindingCode =
   | 'repository-busy'
   | 'slow-drain'
   | 'ungraceful-stop'
+  | 'unlisted-job'
+  | 'unlisted-folder'
   | 'alias-insufficient'
   | 'alias-not-applied'
   | 'alias-side-effect';
@@ -175,6 +177,9 @@ export const CODES: Readonly<Record<FindingCode, CodeRule>> = {
 
   'slow-drain': OF_ONE_COMMAND,
   'ungraceful-stop': OF_ONE_COMMAND,
+
+  'unlisted-job': OF_ONE_COMMAND,
+  'unlisted-folder': OF_ONE_COMMAND,
 
   'alias-insufficient': OF_ONE_COMMAND,
   'alias-not-applied': OF_ONE_COMMAND,

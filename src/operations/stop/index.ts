@@ -1,10 +1,11 @@
 import { blocks, rank, type Finding } from '../../checkpoint/findings/finding.ts';
 import { CkptError } from '../../support/errors.ts';
 import { redactReport } from '../../support/secrets.ts';
-import { withSession } from '../../pipeline/session.ts';
+import { withSession, type Session } from '../../pipeline/session.ts';
 import { planMarker } from './by-marker.ts';
 import { planProcess } from './by-process.ts';
 import { planYarn, type NodeAccess } from './by-yarn.ts';
+import { planEnded } from './ended.ts';
 import { judge, readJob, rereadJob } from './job.ts';
 import { Machine } from './machine.ts';
 import type { Plan, StopContext } from './plan.ts';
@@ -64,38 +65,50 @@ function planStop(context: StopContext, options: StopOptions, manager: ResourceM
   return planProcess(context, pid === undefined ? { name } : { pid }, new Machine({ sudo, signal }));
 }
 
+/** What the commands on a job file add. */
+export interface StopDemands {
+  /** In place of a way to stop it: the job must have ended already. */
+  hasEnded?: boolean;
+  /** Refuse a job whose backlog outlasts the time that a stop has. */
+  mustDrain?: boolean;
+}
+
+export async function stopIn(session: Session, options: StopOptions & StopDemands): Promise<StopReport> {
+  const tree = await session.tree(options.location);
+  const watch = new Watch(session, tree, options.timeout ?? DEFAULT_TIMEOUT);
+  const job = await readJob(session, tree);
+  const blank = { location: tree.uri, marker: null, signalled: [], application: null, drained: null, left: null };
+  if (Array.isArray(job)) return { ...blank, kind: null, name: null, outcome: 'blocked', findings: rank(job) };
+
+  const manager =
+    options.yarn === undefined ? undefined : await ResourceManager.locate(options.resourceManager, session.options);
+  try {
+    const context = { session, watch, job: { ...job, mustDrain: options.mustDrain }, force: options.force ?? false };
+    const { carryOut, ...plan } = await (options.hasEnded ? planEnded(context) : planStop(context, options, manager));
+    const planned = { ...blank, kind: job.kind, name: job.name, ...plan };
+    if (carryOut && options.dryRun) return { ...planned, outcome: 'planned', left: job.left };
+
+    if (carryOut) options.onWarnings?.(options.showSecrets ? plan.findings : redactReport(plan.findings));
+    const { wasRunning, ...done } = (await carryOut?.()) ?? { wasRunning: false, findings: [] };
+    const ended = await rereadJob(session, tree);
+    const verdict = judge(ended);
+    return {
+      ...planned,
+      ...done,
+      outcome: wasRunning ? 'stopped' : 'ended',
+      drained: !blocks(verdict),
+      left: ended.left,
+      findings: rank([...verdict, ...done.findings, ...plan.findings]),
+    };
+  } finally {
+    await manager?.close();
+  }
+}
+
 /** Stops a job gracefully, waits for its end, and judges from its checkpoint whether it drained. */
 export function stop(options: StopOptions): Promise<StopReport> {
-  return withSession(options, async (session) => {
+  return withSession(options, (session) => {
     checkUsage(options);
-    const tree = await session.tree(options.location);
-    const watch = new Watch(session, tree, options.timeout ?? DEFAULT_TIMEOUT);
-    const job = await readJob(session, tree);
-    const blank = { location: tree.uri, marker: null, signalled: [], application: null, drained: null, left: null };
-    if (Array.isArray(job)) return { ...blank, kind: null, name: null, outcome: 'blocked', findings: rank(job) };
-
-    const manager =
-      options.yarn === undefined ? undefined : await ResourceManager.locate(options.resourceManager, session.options);
-    try {
-      const context = { session, watch, job, force: options.force ?? false };
-      const { carryOut, ...plan } = await planStop(context, options, manager);
-      const planned = { ...blank, kind: job.kind, name: job.name, ...plan };
-      if (carryOut && options.dryRun) return { ...planned, outcome: 'planned', left: job.left };
-
-      if (carryOut) options.onWarnings?.(options.showSecrets ? plan.findings : redactReport(plan.findings));
-      const { wasRunning, ...done } = (await carryOut?.()) ?? { wasRunning: false, findings: [] };
-      const ended = await rereadJob(session, tree);
-      const verdict = judge(ended);
-      return {
-        ...planned,
-        ...done,
-        outcome: wasRunning ? 'stopped' : 'ended',
-        drained: !blocks(verdict),
-        left: ended.left,
-        findings: rank([...verdict, ...done.findings, ...plan.findings]),
-      };
-    } finally {
-      await manager?.close();
-    }
+    return stopIn(session, options);
   });
 }

@@ -32,6 +32,8 @@ export interface Job {
   /** Only a DStream checkpoint saves its application's settings. */
   saved?: SavedApplication;
   damage: Finding[];
+  /** A backlog that cannot be drained in time is then a reason to refuse. */
+  mustDrain?: boolean;
 }
 
 export interface SavedApplication extends DStreamJob, Pick<DStreamInspection, 'settings' | 'logs'> {

@@ -30,7 +30,8 @@ function holdsUnloggedRecords({ logs, checkpointTime, batchInterval }: SavedAppl
   return isRunning && logs.receivers && !logs.writeAheadLog && logs.unprocessedBlocks + logs.latestBlocks > 0;
 }
 
-function slowDrain(saved: SavedApplication, limit: number, setting: string, hint: string, force: boolean): Finding[] {
+function slowDrain({ saved, mustDrain }: Job, limit: number, setting: string, hint: string, force: boolean): Finding[] {
+  if (!saved) return [];
   // One pending batch is just the one that runs. A job that has more takes at least an interval for each.
   const backlog = saved.pendingBatches.length > 1 ? saved.pendingBatches.length : 0;
   const needed = (backlog + CLOSING_BATCHES) * saved.batchInterval;
@@ -42,6 +43,7 @@ function slowDrain(saved: SavedApplication, limit: number, setting: string, hint
   if (backlog > 0 && holdsUnloggedRecords(saved)) {
     return [objection(`${message}, and no write-ahead log holds the records that would be left`, PAUSE, force)];
   }
+  if (backlog > 0 && mustDrain) return [objection(message, PAUSE, force)];
   return [{ code: 'slow-drain', severity: 'warning', message: `${message}.`, hint }];
 }
 
@@ -70,11 +72,12 @@ function closedLogs(saved: SavedApplication, force: boolean): Finding[] {
 }
 
 /** What can keep any graceful stop from draining. */
-export function drainWarnings({ saved }: Job, force: boolean): Finding[] {
+export function drainWarnings(job: Job, force: boolean): Finding[] {
+  const { saved } = job;
   if (!saved) return [];
   const hint = 'Let the job catch up first, or run it with a longer spark.streaming.gracefulStopTimeout.';
   return [
-    ...slowDrain(saved, saved.gracefulStopTimeout, 'gracefulStopTimeout', hint, force),
+    ...slowDrain(job, saved.gracefulStopTimeout, 'gracefulStopTimeout', hint, force),
     ...closedLogs(saved, force),
   ];
 }
@@ -104,7 +107,7 @@ export async function signalPrecautions(job: Job, force: boolean): Promise<Findi
   const hint = `Use --marker, or raise ${HOOK_TIMEOUT} in core-site.xml before the job starts.`;
   return [
     ...localExecutor(saved, force),
-    ...slowDrain(saved, limit, "Hadoop's limit on shutdown hooks", hint, force),
+    ...slowDrain(job, limit, "Hadoop's limit on shutdown hooks", hint, force),
     ...drainWarnings(job, force),
   ];
 }

@@ -1,4 +1,7 @@
 import type { Command } from '../../command.ts';
+import { jobsCheckCommand } from './check.ts';
+import { jobsInitCommand } from './init.ts';
+import { jobsStopCommand } from './stop.ts';
 
 /** In the order of `ckpt jobs --help`. */
-export const JOBS_COMMANDS: readonly Command[] = [];
+export const JOBS_COMMANDS: readonly Command[] = [jobsInitCommand, jobsCheckCommand, jobsStopCommand];

@@ -1,5 +1,6 @@
 // Who reads whose sink, and the order that follows.
-import { pathUnder } from '../../../formats/address.ts';
+import { pathUnder, sameAddress } from '../../../formats/address.ts';
+import type { ListedJob } from './job-file.ts';
 
 export interface Linked {
   name: string;
@@ -8,8 +9,17 @@ export interface Linked {
 }
 
 /** Spark finds a sink's files in the sink, in a part of it, and in a table of which the sink is a partition. */
-export function isFedBy(input: string, sink: string): boolean {
+function isFedBy(input: string, sink: string): boolean {
   return pathUnder(sink, input) !== undefined || /^(\/[^/]+=[^/]*)+$/.test(pathUnder(input, sink) ?? '');
+}
+
+/** Works out who reads whose sink. */
+export function linked<Job extends Pick<ListedJob, 'name' | 'inputs' | 'sink'>>(
+  jobs: readonly Job[],
+): (Job & Linked)[] {
+  const feeds = ({ sink, name }: Job, reader: Job): boolean =>
+    !!sink && reader.inputs.some(({ uri }) => (name === reader.name ? sameAddress : isFedBy)(uri, sink.uri));
+  return jobs.map((job) => ({ ...job, reads: jobs.filter((writer) => feeds(writer, job)).map(({ name }) => name) }));
 }
 
 const byName = (left: Linked, right: Linked): number => left.name.localeCompare(right.name, 'en', { numeric: true });

@@ -10,7 +10,7 @@ import { parseDuration } from '../../../support/time-input.ts';
 import { MIB } from '../../../support/units.ts';
 import { readDocument, type JobDocument, type KeyPath } from './document.ts';
 import { folderAt, withRoot, type JobFile, type ListedFolder, type ListedJob, type StopWay } from './job-file.ts';
-import { describeCycle, isFedBy, writersFirst } from './order.ts';
+import { describeCycle, linked, writersFirst } from './order.ts';
 import type { WrittenJob, WrittenStop } from './schema.ts';
 
 const MOST_JOBS = 1000;
@@ -125,11 +125,7 @@ function refuseSharing({ faultAt }: JobDocument, jobs: readonly ListedJob[]): vo
 }
 
 function inOrder({ faultAt }: JobDocument, jobs: readonly ListedJob[]): ListedJob[] {
-  const feeds = ({ sink, name }: ListedJob, reader: ListedJob): boolean =>
-    !!sink && reader.inputs.some(({ uri }) => (name === reader.name ? sameAddress : isFedBy)(uri, sink.uri));
-  const result = writersFirst(
-    jobs.map((job) => ({ ...job, reads: jobs.filter((writer) => feeds(writer, job)).map(({ name }) => name) })),
-  );
+  const result = writersFirst(linked(jobs));
   if ('ordered' in result) return result.ordered;
   const path = ['jobs', result.cycle[0]?.name ?? '', 'inputs'];
   throw faultAt(path, `the jobs form a cycle: ${describeCycle(result.cycle)}`, 'Check their inputs and sinks.');
