@@ -34,6 +34,12 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
   });
 }
 
+/** Takes over a process group that another program has started for a test. Gives the function that kills it. */
+export function adoptGroup(pid: number): () => void {
+  groups.add(pid);
+  return () => void (groups.delete(pid) && signalGroup(pid, 'SIGKILL'));
+}
+
 /** Each child leads a process group, so that one signal also reaches the JVMs and workers that it starts. */
 function spawnGroup(command: string, args: string[], { cwd, env }: ProcessOptions, output: number | 'pipe') {
   const child = spawn(command, args, {

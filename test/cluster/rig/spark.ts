@@ -87,8 +87,8 @@ export async function buildJob({ job, version, jars = [] }: Pick<SparkOptions, '
   return job.endsWith('.py') ? job : compile(job, [join(await sparkHome(version), 'jars/*'), ...jars].join(':'));
 }
 
-/** Starts a job with Spark's own spark-submit. The process's id is that of the driver's JVM. */
-export async function submit(options: SparkOptions): Promise<RunningProcess> {
+/** How Spark's own spark-submit is run for a job. */
+export async function submission(options: SparkOptions) {
   const { job, version = '3.5.5', cluster, hosts, jars = [], anonymous } = options;
   const name = basename(job, extname(job));
   const installed = await sparkHome(version);
@@ -133,5 +133,11 @@ export async function submit(options: SparkOptions): Promise<RunningProcess> {
     application,
     ...(options.args ?? []),
   ];
-  return start(name, command!, args, { cwd: options.cwd ?? scratch, env });
+  return { name, command: command!, args, cwd: options.cwd ?? scratch, env };
+}
+
+/** Starts a job. The process's id is that of the driver's JVM. */
+export async function submit(options: SparkOptions): Promise<RunningProcess> {
+  const { name, command, args, ...where } = await submission(options);
+  return start(name, command, args, where);
 }
