@@ -41,6 +41,11 @@ export function interrupted(cause?: unknown): CkptError {
   return new CkptError('interrupted', 'Interrupted', { hint: 'Run the same command again to finish.', cause });
 }
 
+/** Not transient, so a call that is still being retried ends with its store. */
+export function storeClosed(): CkptError {
+  return new CkptError('interrupted', 'The store has been closed', { hint: 'Open it again.' });
+}
+
 export function throwIfInterrupted(signal: AbortSignal | undefined): void {
   if (signal?.aborted) throw interrupted();
 }

@@ -1,31 +1,71 @@
 import pRetry from 'p-retry';
 import { CkptError, hasCode } from '../support/errors.ts';
+import { formatDuration } from '../support/units.ts';
 import { throwIfInterrupted } from './failures.ts';
+import { Outage } from './outage.ts';
 import type { ByteRange, StoreOptions } from './store.ts';
 
 export const DEFAULT_REQUEST_TIMEOUT = 30_000;
 const FEWEST_ATTEMPTS = 3;
+/** In time-outs. That makes three minutes, where Hadoop's client sleeps 165 s on average through its 15 failovers. */
+const LONGEST_OUTAGE = 6;
+/** In time-outs. A shorter one is not worth a word. */
+const NOTABLE_OUTAGE = 0.1;
 const PAUSES = { retries: Infinity, minTimeout: 25, maxTimeout: 2000, randomize: true };
 
 function isTransient(error: unknown): error is CkptError {
   return error instanceof CkptError && error.transient;
 }
 
+/** What each operation has said that it waits for. */
+const announced = new WeakMap<StoreOptions, Set<string>>();
+
+/** Whether one call's failures are still worth another attempt. */
+class Patience {
+  private readonly timeout: number;
+  private failingSince: number | undefined;
+  private outageSince = Infinity;
+
+  constructor(private readonly options: StoreOptions) {
+    this.timeout = options.requestTimeout ?? DEFAULT_REQUEST_TIMEOUT;
+  }
+
+  outlasts(error: CkptError): boolean {
+    const now = performance.now();
+    if (!(error instanceof Outage)) {
+      return !hasCode(error, 'checksum-mismatch') && now - (this.failingSince ??= now) <= this.timeout;
+    }
+    // A cluster that has just come back stumbles a little, which gets its own time.
+    this.failingSince = undefined;
+    this.outageSince = Math.min(this.outageSince, error.since);
+    const timeouts = (now - this.outageSince) / this.timeout;
+    if (timeouts > NOTABLE_OUTAGE) this.announce(error);
+    return timeouts <= LONGEST_OUTAGE;
+  }
+
+  private announce({ awaited, message }: Outage): void {
+    const said = announced.get(this.options) ?? new Set();
+    if (said.has(awaited)) return;
+    announced.set(this.options, said.add(awaited));
+    const longest = formatDuration(LONGEST_OUTAGE * this.timeout);
+    this.options.onWarning?.(`Waiting up to ${longest} for ${awaited}. ${message}.`);
+  }
+}
+
 /**
- * Repeats a call that fails transiently, with growing pauses, for as long as a server may stay silent. What it finally
- * throws is not transient, so that retries never multiply.
+ * Repeats a call that fails transiently, with growing pauses, for as long as a server may stay silent, and longer in an
+ * `Outage`. What it finally throws is not transient, so that retries never multiply.
  */
 export async function retrying<Result>(options: StoreOptions, call: () => Promise<Result>): Promise<Result> {
-  const { signal, requestTimeout = DEFAULT_REQUEST_TIMEOUT, onLog } = options;
-  let deadline: number | undefined;
+  const { signal, onLog } = options;
+  let patience: Patience | undefined;
   try {
     return await pRetry(call, {
       ...PAUSES,
       signal,
       onFailedAttempt: ({ error, attemptNumber }) => {
         if (!isTransient(error)) throw error;
-        deadline ??= performance.now() + requestTimeout;
-        if (attemptNumber >= FEWEST_ATTEMPTS && (hasCode(error, 'checksum-mismatch') || performance.now() > deadline)) {
+        if (!(patience ??= new Patience(options)).outlasts(error) && attemptNumber >= FEWEST_ATTEMPTS) {
           const message = `${error.message} (tried ${attemptNumber} times)`;
           throw new CkptError(error.code, message, { hint: error.hint, cause: error });
         }

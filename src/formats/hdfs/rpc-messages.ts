@@ -114,6 +114,7 @@ export const CREATE = method(
     withParents: bool(5),
     replication: uint(6),
     blockSize: uint(7),
+    unmasked: Permission.at(9),
   }),
   message({ status: Status.at(1) }),
 );
@@ -132,7 +133,7 @@ export const RENAME = method('rename2', message({ path, to: string(2), overwrite
 export const DELETE = method('delete', message({ path, recursive: bool(2) }), message({ done: bool(1) }));
 export const MAKE_DIRECTORIES = method(
   'mkdirs',
-  message({ path, permission: Permission.at(2), withParents: bool(3) }),
+  message({ path, permission: Permission.at(2), withParents: bool(3), unmasked: Permission.at(4) }),
   Nothing,
 );
 export const GET_ZONE = method(

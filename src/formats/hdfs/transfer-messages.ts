@@ -78,11 +78,14 @@ export const PACKET_PREFIX = 6;
 
 /** What goes before a packet's data. A block ends with an empty packet. */
 export function packetHead(sequence: number, offset: number, length: number, crcs: Buffer): Buffer {
-  const header = PacketHeader.encode({ offset, sequence, isLast: length === 0, length });
+  const header = PacketHeader.encode({ offset, sequence, isLast: length === 0 && sequence >= 0, length });
   const prefix = Buffer.allocUnsafe(PACKET_PREFIX);
   prefix.writeUInt16BE(header.length, prefix.writeUInt32BE(4 + crcs.length + length));
   return Buffer.concat([prefix, header, crcs]);
 }
+
+/** Keeps the DataNodes of a pipeline from giving up on a writer that has nothing to send. They acknowledge it. */
+export const HEARTBEAT = { sequence: -1, packet: packetHead(-1, 0, 0, Buffer.alloc(0)) };
 
 export function packetSizes(prefix: Buffer): { header: number; body: number } {
   return { header: prefix.readUInt16BE(4), body: prefix.readUInt32BE(0) - 4 };

@@ -3,6 +3,7 @@ import { parseJson } from '../../support/json.ts';
 import { shellCommand } from '../../support/shell.ts';
 import { belowAFile, notAFile, notFound, occupied } from '../failures.ts';
 import type { HttpResponse } from '../http/client.ts';
+import { Outage } from '../outage.ts';
 
 interface Said {
   /** The Java exception's simple name. Undefined where the answer is not HDFS's. */
@@ -51,10 +52,27 @@ export class Refusal {
   get standby(): boolean {
     return this.says(/^(StandbyException|ObserverRetryOnActiveException)|is not supported in state standby/);
   }
+
+  get starting(): boolean {
+    return this.says(/in startup mode|still not started/);
+  }
 }
 
 export function refusalOf(error: unknown): Refusal | undefined {
   return error instanceof CkptError && error.cause instanceof Refusal ? error.cause : undefined;
+}
+
+/** Whether the cluster may mend this failure of a NameNode. A standby that was named alone will stay one. */
+export function mayComeBack(error: CkptError, nameNodes: number): boolean {
+  return error.transient && (nameNodes > 1 || (refusalOf(error)?.starting ?? true));
+}
+
+export function unrecoveredLease(uri: string, path: string, cause?: Refusal): CkptError {
+  const message = `${uri} was left open by a writer that died, and HDFS cannot tell its length`;
+  return new CkptError('unrecovered-lease', message, {
+    hint: `Once you are sure that the job has stopped, run: ${shellCommand('hdfs', 'debug', 'recoverLease', '-path', path, '-retries', '5')}`,
+    cause,
+  });
 }
 
 export function notWebHdfs(host: string, uri: string, detail: string, cause?: Refusal): CkptError {
@@ -108,21 +126,15 @@ export function refusalError(refusal: Refusal, host: string, uri: string, path: 
     );
   }
   if (refusal.says(/^SafeModeException|Name node is in safe mode/)) {
-    const endsByItself = /turned off automatically in/.test(message);
-    return error(
+    const safeMode = error(
       'safe-mode',
       `The NameNode is in safe mode and cannot serve ${uri}`,
       `Wait for its DataNodes to report. If they all have, or safe mode was entered by hand, run: hdfs dfsadmin -safemode leave`,
-      endsByItself,
     );
+    const endsByItself = message.includes('turned off automatically');
+    return endsByItself ? new Outage(safeMode, 'the NameNode to leave safe mode') : safeMode;
   }
-  if (refusal.says(/^CannotObtainBlockLength|Cannot obtain block length/)) {
-    return error(
-      'unrecovered-lease',
-      `${uri} was left open by a writer that died, and HDFS cannot tell its length`,
-      `Once you are sure that the job has stopped, run: ${shellCommand('hdfs', 'debug', 'recoverLease', '-path', path, '-retries', '5')}`,
-    );
-  }
+  if (refusal.says(/^CannotObtainBlockLength|Cannot obtain block length/)) return unrecoveredLease(uri, path, refusal);
   if (refusal.says(/^\w*Quota\w*Exception|quota.* is exceeded/i)) {
     return error('no-space', `No room for ${uri}: ${message}`, 'Free some space, or have the quota raised.');
   }
@@ -141,9 +153,11 @@ export function refusalError(refusal: Refusal, host: string, uri: string, path: 
     );
   }
   // A fault of one DataNode, or of the way to it, or a NameNode that is still starting.
-  const passing = refusal.says(
-    /^(Retriable|Connect|Socket\w*|EOF|NotReplicatedYet|RecoveryInProgress|ClosedChannel|LeaseExpired)Exception|in startup mode|still not started|Connection reset|Broken pipe|All datanodes .* are bad|Unable to close file|Fail to get block|[Ff]ailed on (local|connection) exception/,
-  );
+  const passing =
+    refusal.starting ||
+    refusal.says(
+      /^(Retriable|Connect|Socket\w*|EOF|NotReplicatedYet|RecoveryInProgress|ClosedChannel|LeaseExpired)Exception|Connection reset|Broken pipe|All datanodes .* are bad|Unable to close file|Fail to get block|[Ff]ailed on (local|connection) exception/,
+    );
   return error(
     passing ? 'unavailable' : 'failed',
     `HDFS failed on ${uri}: ${exception}: ${message.slice(0, 400)}`,

@@ -1,6 +1,7 @@
 // The one place that chooses how HDFS is reached. Each client is loaded only when it is used.
 import { CkptError, hasCode, messageOf } from '../../support/errors.ts';
 import type { Location } from '../location.ts';
+import { Outage } from '../outage.ts';
 import { retrying } from '../retry.ts';
 import type { Store, StoreOptions } from '../store.ts';
 import { isOnPath } from './command/program.ts';
@@ -33,16 +34,18 @@ async function chooseRoute(location: Location, options: StoreOptions): Promise<S
   const { openRpcStore } = await import('./rpc/rpc-store.ts');
   const storeOn = (route: Route): Promise<Store> =>
     openRpcStore(route, hdfsVia ? undefined : () => openOther(route), options);
-  if (hdfsVia) return storeOn(await find());
   let route: Route;
   try {
     route = await find();
   } catch (ownError) {
     if (!(ownError instanceof CkptError) || ['interrupted', 'usage'].includes(ownError.code)) throw ownError;
+    // WebHDFS would meet the same failover or start-up, and then be kept for the whole run.
+    if (ownError instanceof Outage && refusalOf(ownError)) return storeOn(await retrying(options, find));
+    if (hdfsVia) throw ownError;
     passOver(ownError.message);
     const other = await openOther().catch((error: unknown) => {
       if (!hasCode(error, 'unreachable')) throw error;
-      // A NameNode that answers, but is starting or on standby, is worth waiting for.
+      // A NameNode that answers, but is on standby, is worth waiting for.
       if (ownError.transient && refusalOf(ownError)) return undefined;
       const hint = ownError.code === 'denied' ? ownError.hint : error.hint;
       throw new CkptError(

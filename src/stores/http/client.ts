@@ -7,7 +7,7 @@ import { NodeHttpHandler } from '@smithy/node-http-handler';
 import { cached } from '../../support/cached.ts';
 import { MIB } from '../../support/units.ts';
 import { collect } from '../content.ts';
-import { throwIfInterrupted } from '../failures.ts';
+import { storeClosed, throwIfInterrupted } from '../failures.ts';
 import { DEFAULT_REQUEST_TIMEOUT } from '../retry.ts';
 import type { OpenFile, StoreOptions } from '../store.ts';
 import { createAgent } from './agents.ts';
@@ -46,6 +46,7 @@ const SLICE = MIB / 2;
 export class HttpClient {
   private readonly handlers = new Map<string, Promise<NodeHttpHandler>>();
   private readonly answered = new Set<string>();
+  private isClosed = false;
 
   /** `proxyFor` gives the URL of the proxy through which a server is reached, if there is one. */
   constructor(
@@ -58,6 +59,7 @@ export class HttpClient {
     const { timeout = this.options.requestTimeout ?? DEFAULT_REQUEST_TIMEOUT } = request;
     const handler = await cached(this.handlers, url.origin, () => this.connect(url));
     throwIfInterrupted(signal);
+    if (this.isClosed) throw storeClosed();
     const watchdog = new Watchdog(timeout, () => silence(serverName(url, subject), timeout), signal);
     const whole = asOneSlice(request.body);
     const upload = whole ? undefined : request.body && Readable.from(slices(request.body, watchdog));
@@ -107,6 +109,7 @@ export class HttpClient {
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     await Promise.allSettled([...this.handlers.values()].map(async (handler) => (await handler).destroy()));
   }
 

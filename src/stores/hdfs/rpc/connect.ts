@@ -15,6 +15,8 @@ import { Reader } from './reader.ts';
 import { Network } from './wire.ts';
 import { Writer } from './writer.ts';
 
+const DATANODE_TIMEOUT = 60_000;
+
 export interface Blocks {
   reader: Reader;
   writer: Writer;
@@ -58,10 +60,16 @@ export async function findRoute(authority: string, config: HadoopConfig, options
   if (protectsTransfers(config, defaults)) return { ...route, blocks: 'the cluster encrypts its transfers' };
 
   const byHostName = config.get('dfs.client.use.datanode.hostname')?.toLowerCase() === 'true';
-  const dataNodes = new DataNodes(network, fileSystem, byHostName);
+  const timeout = Number(config.get('dfs.client.socket-timeout')) || DATANODE_TIMEOUT;
+  const dataNodes = new DataNodes(network, fileSystem, { byHostName, timeout });
   // As for Hadoop's client, this node's settings come before the NameNode's.
   const blockSize = blockSizeOf(config, defaults.blockSize);
   const replication = Number(config.get('dfs.replication')) || defaults.replication;
-  const writer = new Writer(nameNode, dataNodes, { blockSize, replication, umask, crcs, timeout: network.timeout });
+  const writer = new Writer(
+    nameNode,
+    dataNodes,
+    { blockSize, replication, umask, crcs, timeout: network.timeout },
+    options,
+  );
   return { ...route, blocks: { reader: new Reader(nameNode, dataNodes, options), writer } };
 }

@@ -1,23 +1,30 @@
-import { BlockAnswer, STATUS } from '../../../formats/hdfs/transfer-messages.ts';
 import {
   DataNode,
   DATANODE_PROTOCOL,
   GET_VISIBLE_LENGTH,
   type LocatedBlock,
 } from '../../../formats/hdfs/rpc-messages.ts';
-import type { Message, ValueOf } from '../../../formats/protobuf.ts';
+import type { Message } from '../../../formats/protobuf.ts';
 import { CkptError } from '../../../support/errors.ts';
-import { Refusal } from '../refusals.ts';
+import type { Refusal } from '../refusals.ts';
 import { type Caller, RpcConnection } from './rpc-connection.ts';
 import type { Address, Network, Wire } from './wire.ts';
 
-interface DataNodeAddress extends Address {
+export interface DataNodeAddress extends Address {
   rpcPort: number;
 }
 
 /** A DataNode waits four seconds for the next request. */
 const LONGEST_IDLE = 2000;
 const EXCLUDED_FOR = 10 * 60_000;
+/** What a DataNode adds to its time-out for each one behind it. */
+const TIMEOUT_PER_DATANODE = 5000;
+
+export interface DataNodeSettings {
+  byHostName: boolean;
+  /** How long the DataNodes wait for each other. */
+  timeout: number;
+}
 
 /** Connections to DataNodes. One that has served a read can serve another request. */
 export class DataNodes {
@@ -28,44 +35,37 @@ export class DataNodes {
   constructor(
     private readonly network: Network,
     private readonly caller: Caller,
-    private readonly byHostName: boolean,
+    private readonly settings: DataNodeSettings,
   ) {}
 
-  /** The nearest that has not failed, else the one that failed longest ago. */
-  choose(replicas: readonly Buffer[]): DataNodeAddress | undefined {
+  /** The nearest first, and then those that have failed, the latest last. */
+  ranked(replicas: readonly Buffer[]): DataNodeAddress[] {
     const failedAt = (address: Address): number => this.lastFailures.get(keyOf(address)) ?? 0;
-    return replicas.map((replica) => this.addressOf(replica)).sort((a, b) => failedAt(a) - failedAt(b))[0];
+    return replicas.map((replica) => this.addressOf(replica)).sort((a, b) => failedAt(a) - failedAt(b));
   }
 
   addressOf(dataNode: Buffer): DataNodeAddress {
     const { ip, host, port, rpcPort } = DataNode.decode(dataNode).address;
     const isResolved = Object.hasOwn(this.network.options.resolve ?? {}, host);
-    return { host: this.byHostName || isResolved ? host : ip, port, rpcPort };
+    return { host: this.settings.byHostName || isResolved ? host : ip, port, rpcPort };
   }
 
-  /** The length of a block that is still being written. Undefined where its nearest DataNode cannot tell. */
-  async visibleLength(block: LocatedBlock): Promise<number | undefined> {
-    const address = this.choose(block.dataNodes);
-    if (!address) return undefined;
+  async visibleLength(address: DataNodeAddress, block: LocatedBlock): Promise<{ length: number } | Refusal> {
     const wire = this.network.connect({ host: address.host, port: address.rpcPort });
     try {
       const connection = new RpcConnection(wire, DATANODE_PROTOCOL, this.caller);
-      const answer = await connection.call({ client: this.caller.client, id: 0, retry: 0 }, GET_VISIBLE_LENGTH, block);
-      if (answer instanceof Refusal) return undefined;
-      // After a DataNode's restart it is -1, until the lease is recovered.
-      return Number.isSafeInteger(answer.length) ? answer.length : undefined;
+      return await connection.call({ client: this.caller.client, id: 0, retry: 0 }, GET_VISIBLE_LENGTH, block);
     } finally {
       wire.close();
     }
   }
 
-  connect(address: Address): Wire {
-    const idle = this.idle.get(keyOf(address)) ?? [];
-    for (let spare = idle.pop(); spare; spare = idle.pop()) {
-      if (spare.wire.isOpen && performance.now() - spare.since < LONGEST_IDLE) return spare.wire;
-      spare.wire.close();
-    }
-    return this.network.connect(address);
+  /** A pipeline gets more time than its DataNodes give each other, so that they can name the one that is silent. */
+  connect(address: Address, pipelineSize = 1): Wire {
+    const wire = this.takeIdle(address) ?? this.network.connect(address);
+    const theirs = this.settings.timeout + pipelineSize * TIMEOUT_PER_DATANODE;
+    if (pipelineSize > 1 && theirs > wire.timeout) wire.timeout = theirs;
+    return wire;
   }
 
   release(address: Address, wire: Wire): void {
@@ -74,14 +74,10 @@ export class DataNodes {
     this.idle.set(keyOf(address), idle);
   }
 
-  /** The last of a pipeline that the message names, which is the one that another could not reach; else its first. */
-  blameForWrite(pipeline: readonly Buffer[], message: string): void {
-    const isNamed = (dataNode: Buffer): boolean => {
-      const { ip, host, port } = DataNode.decode(dataNode).address;
-      return [ip, host].some((name) => message.includes(`${name}:${port}`));
-    };
-    const culprit = pipeline.findLast(isNamed) ?? pipeline[0];
-    if (culprit) this.failedWrites.set(keyOf(this.addressOf(culprit)), { dataNode: culprit, time: performance.now() });
+  excludeFromWrites(dataNode: Buffer): void {
+    const address = this.addressOf(dataNode);
+    this.blame(address);
+    this.failedWrites.set(keyOf(address), { dataNode, time: performance.now() });
   }
 
   /** The NameNode goes on offering a dead DataNode for ten minutes. */
@@ -93,6 +89,21 @@ export class DataNodes {
   blame(address: Address): void {
     this.lastFailures.set(keyOf(address), performance.now());
   }
+
+  private takeIdle(address: Address): Wire | undefined {
+    const idle = this.idle.get(keyOf(address)) ?? [];
+    for (let spare = idle.pop(); spare; spare = idle.pop()) {
+      if (spare.wire.isOpen && performance.now() - spare.since < LONGEST_IDLE) return spare.wire;
+      spare.wire.close();
+    }
+    return undefined;
+  }
+}
+
+/** What other DataNodes call it. */
+export function nameOf(dataNode: Buffer): string {
+  const { ip, port } = DataNode.decode(dataNode).address;
+  return `${ip}:${port}`;
 }
 
 function keyOf({ host, port }: Address): string {
@@ -105,14 +116,6 @@ export function decodeFrom<Value>(wire: Wire, definition: Message<Value>, bytes:
   } catch {
     throw wire.garbled();
   }
-}
-
-/** A DataNode's answer to a request for a block, if it agrees. */
-export async function readConsent(wire: Wire, uri: string): Promise<ValueOf<typeof BlockAnswer>> {
-  const answer = decodeFrom(wire, BlockAnswer, await wire.readDelimited());
-  if (answer.status === STATUS.success) return answer;
-  const reason = answer.badLink ? `it cannot reach ${answer.badLink}` : answer.message || `status ${answer.status}`;
-  throw dataNodeFailure(`The DataNode ${wire.name} refused a block of ${uri}: ${reason}`);
 }
 
 export function dataNodeFailure(message: string, code: 'unavailable' | 'checksum-mismatch' = 'unavailable'): CkptError {

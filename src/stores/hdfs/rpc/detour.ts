@@ -1,4 +1,5 @@
 import { CkptError, hasCode } from '../../../support/errors.ts';
+import { storeClosed } from '../../failures.ts';
 import type { ByteRange, FileToWrite, OpenFile, Store } from '../../store.ts';
 
 interface WaitingWrite {
@@ -15,11 +16,13 @@ export class Detour {
   private isBehind = false;
   private readonly waiting: WaitingWrite[] = [];
   private isWriting = false;
+  private isClosed = false;
 
   constructor(private readonly openStore: (() => Promise<Store>) | undefined) {}
 
   /** Or the reason why there is none. */
   store(): Promise<Store | CkptError> {
+    if (this.isClosed) return Promise.reject(storeClosed());
     if (!this.openStore) return Promise.resolve(new CkptError('unsupported', '--hdfs-via rpc allows no other way'));
     return (this.opening ??= this.openStore().catch((error: unknown) => {
       if (hasCode(error, 'unreachable', 'denied')) return error;
@@ -64,6 +67,7 @@ export class Detour {
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     const store = await this.opening?.catch(() => undefined);
     if (!(store instanceof CkptError)) await store?.close();
   }

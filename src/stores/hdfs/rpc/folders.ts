@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import { DELETE, GET_ZONE, MAKE_DIRECTORIES, RENAME } from '../../../formats/hdfs/rpc-messages.ts';
 import { CkptError, hasCode, ignoring } from '../../../support/errors.ts';
 import { notFound, occupied } from '../../failures.ts';
+import { unmaskedMode } from '../status.ts';
 import type { Lister } from './lister.ts';
 import type { NameNode } from './namenode.ts';
 
@@ -19,7 +20,8 @@ export class Folders {
 
   async make(path: string, mode = 0o755): Promise<void> {
     const permission = { bits: (mode & 0o777 & ~this.umask) | 0o700 };
-    await this.nameNode.call(MAKE_DIRECTORIES, { path, permission, withParents: true });
+    const unmasked = { bits: unmaskedMode((mode & 0o777) | 0o700) };
+    await this.nameNode.call(MAKE_DIRECTORIES, { path, permission, unmasked, withParents: true });
   }
 
   async rename(from: string, to: string): Promise<void> {

@@ -1,22 +1,31 @@
 import { ChunkCrcs } from '../../../formats/hdfs/chunk-crcs.ts';
 import {
+  BlockAnswer,
   PACKET_PREFIX,
   PacketHeader,
   packetSizes,
   READ_DONE,
   readRequest,
+  STATUS,
 } from '../../../formats/hdfs/transfer-messages.ts';
 import { BlockName, GET_BLOCK_LOCATIONS, type LocatedBlock, withLength } from '../../../formats/hdfs/rpc-messages.ts';
+import { CkptError } from '../../../support/errors.ts';
 import { notFound, replacedWhileRead } from '../../failures.ts';
 import { resuming } from '../../retry.ts';
 import type { ByteRange, OpenFile, StoreOptions } from '../../store.ts';
-import { dataNodeFailure, type DataNodes, decodeFrom, notPlainBlocks, readConsent } from './datanodes.ts';
+import { dataNodeFailure, type DataNodeAddress, type DataNodes, decodeFrom, notPlainBlocks } from './datanodes.ts';
 import type { NameNode } from './namenode.ts';
+import { lengthOfOpenBlock } from './open-block.ts';
 import type { Wire } from './wire.ts';
 
 interface FileLayout {
   length: number;
   blocks: LocatedBlock[];
+}
+
+interface Replica {
+  block: LocatedBlock;
+  address: DataNodeAddress;
 }
 
 /** Reads files from their DataNodes, and checks every byte against the CRCs that HDFS keeps. */
@@ -27,7 +36,7 @@ export class Reader {
     private readonly options: StoreOptions,
   ) {}
 
-  /** Fails unless the first bytes arrive. A later fault is mended with another replica. */
+  /** Fails unless the first bytes arrive. If every replica fails later, the NameNode is asked anew. */
   async open(path: string, { offset, length = Infinity }: ByteRange = { offset: 0 }): Promise<OpenFile> {
     const uri = this.nameNode.fileSystem.uri(path);
     const layout = await this.layoutOf(path);
@@ -59,8 +68,7 @@ export class Reader {
     if (layout.encryption || layout.erasureCoding) throw notPlainBlocks(uri);
     const { blocks, lastBlock: last } = layout;
     if (layout.isLastBlockComplete || !last) return layout;
-    const visible = await this.dataNodes.visibleLength(last);
-    if (visible === undefined) throw dataNodeFailure(`No DataNode tells the length of ${uri}, which is still open`);
+    const visible = await lengthOfOpenBlock(this.dataNodes, last, { uri, path }, this.options);
     return {
       length: last.offset + visible,
       blocks: [
@@ -83,15 +91,34 @@ export class Reader {
   }
 
   private async *readBlock(uri: string, block: LocatedBlock, start: number, end: number): AsyncGenerator<Buffer> {
-    const address = this.dataNodes.choose(block.dataNodes);
-    if (!address) throw dataNodeFailure(`No DataNode holds the block at byte ${block.offset} of ${uri}`);
+    const untried = this.dataNodes.ranked(block.dataNodes);
+    if (untried.length === 0) throw dataNodeFailure(`No DataNode holds the block at byte ${block.offset} of ${uri}`);
+    let position = start;
+    for (let address = untried.shift(); address && position < end; address = untried.shift()) {
+      try {
+        for await (const chunk of this.readReplica(uri, { block, address }, position, end)) {
+          position += chunk.length;
+          yield chunk;
+        }
+      } catch (error) {
+        this.dataNodes.blame(address);
+        if (untried.length === 0 || !(error instanceof CkptError && error.transient)) throw error;
+        this.options.onLog?.(`Trying another replica: ${error.message}`);
+      }
+    }
+  }
+
+  private async *readReplica(
+    uri: string,
+    { block, address }: Replica,
+    start: number,
+    end: number,
+  ): AsyncGenerator<Buffer> {
     const wire = this.dataNodes.connect(address);
     let position = start;
     try {
       wire.send(readRequest(block, this.nameNode.holder, start, end - start));
-      const { checksum } = (await readConsent(wire, uri)).read ?? {};
-      const crcs = checksum && ChunkCrcs.of(checksum.type, checksum.chunkSize);
-      if (!crcs) throw dataNodeFailure(`HDFS keeps no CRCs for ${uri}`);
+      const crcs = await readConsent(wire, uri);
       while (position < end) {
         // The DataNode rounds the range out to whole chunks.
         const { offset, data } = await readPacket(wire, crcs, uri);
@@ -106,9 +133,6 @@ export class Reader {
         position += wanted.length;
         yield wanted;
       }
-    } catch (error) {
-      this.dataNodes.blame(address);
-      throw error;
     } finally {
       if (position < end) wire.close();
     }
@@ -117,6 +141,17 @@ export class Reader {
 
 function idsOf({ blocks }: FileLayout): number[] {
   return blocks.map(({ name }) => BlockName.decode(name).id);
+}
+
+/** The kind of CRCs that will come with the bytes, if the DataNode agrees to send them. */
+async function readConsent(wire: Wire, uri: string): Promise<ChunkCrcs> {
+  const { status, message, read } = decodeFrom(wire, BlockAnswer, await wire.readDelimited());
+  if (status !== STATUS.success) {
+    throw dataNodeFailure(`The DataNode ${wire.name} refused a block of ${uri}: ${message || `status ${status}`}`);
+  }
+  const crcs = read && ChunkCrcs.of(read.checksum.type, read.checksum.chunkSize);
+  if (!crcs) throw dataNodeFailure(`HDFS keeps no CRCs for ${uri}`);
+  return crcs;
 }
 
 async function readPacket(wire: Wire, crcs: ChunkCrcs, uri: string): Promise<{ offset: number; data: Buffer }> {

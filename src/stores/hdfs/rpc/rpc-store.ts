@@ -40,7 +40,7 @@ export async function openRpcStore(
 
 /**
  * HDFS over its own protocol, which costs a fraction of a WebHDFS request or a JVM's start. The content of a file that
- * is encrypted or erasure-coded takes a detour, and so does all content for a while after a DataNode's fault.
+ * is encrypted or erasure-coded takes a detour, and so does all content for a while once no DataNode serves us.
  */
 class RpcStore implements Store {
   readonly renames = true;

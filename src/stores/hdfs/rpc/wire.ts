@@ -1,7 +1,7 @@
 import { connect, type LookupFunction, type Socket } from 'node:net';
 import { CkptError } from '../../../support/errors.ts';
 import { MIB } from '../../../support/units.ts';
-import { interrupted, throwIfInterrupted } from '../../failures.ts';
+import { interrupted, storeClosed, throwIfInterrupted } from '../../failures.ts';
 import { lookupWith } from '../../http/agents.ts';
 import { networkError, silence, socketError } from '../../http/network-errors.ts';
 import { largeReads } from './large-reads.ts';
@@ -23,6 +23,7 @@ export class Network {
   readonly timeout: number;
   readonly lookup: LookupFunction;
   readonly open = new Set<Wire>();
+  private isClosed = false;
   private readonly onAbort = (): void => this.endAll();
 
   constructor(readonly options: StoreOptions) {
@@ -33,10 +34,12 @@ export class Network {
 
   connect(address: Address): Wire {
     throwIfInterrupted(this.options.signal);
+    if (this.isClosed) throw storeClosed();
     return new Wire(address, this);
   }
 
   close(): void {
+    this.isClosed = true;
     this.options.signal?.removeEventListener('abort', this.onAbort);
     this.endAll();
   }
@@ -46,32 +49,30 @@ export class Network {
   }
 }
 
-/** A TCP connection that never hangs. One caller at a time may wait on it. */
+/** A TCP connection that never hangs. One caller may read from it while another sends. */
 export class Wire {
   readonly name: string;
   private readonly socket: Socket;
   private readonly received: Buffer[] = [];
   private buffered = 0;
   private failure: CkptError | undefined;
-  private wake: (() => void) | undefined;
+  private readonly waiting: (() => void)[] = [];
   private timer: NodeJS.Timeout;
+  private allowedSilence: number;
 
   constructor(
     { host, port }: Address,
     private readonly network: Network,
   ) {
     this.name = `${host.includes(':') ? `[${host}]` : host}:${port}`;
-    const { timeout } = network;
+    this.allowedSilence = network.timeout;
     const fail = (cause: unknown): void =>
       this.close(networkError(new URL(`hdfs://${this.name}`), undefined, cause, true));
     const onread = largeReads((bytes) => this.receive(bytes));
     this.timer = setTimeout(() => fail(socketError('ETIMEDOUT')), CONNECT_TIMEOUT);
     this.socket = connect({ host, port, noDelay: true, lookup: network.lookup, onread })
-      .on('connect', () => {
-        clearTimeout(this.timer);
-        this.timer = setTimeout(() => this.wake && this.close(silence(this.name, timeout)), timeout).unref();
-      })
-      .on('drain', () => this.wake?.())
+      .on('connect', () => this.watchSilence())
+      .on('drain', () => this.wake())
       .on('end', () => fail(socketError('ECONNRESET')))
       .on('error', fail);
     network.open.add(this);
@@ -79,6 +80,16 @@ export class Wire {
 
   get isOpen(): boolean {
     return !this.failure;
+  }
+
+  get timeout(): number {
+    return this.allowedSilence;
+  }
+
+  /** How long the server may stay silent while someone waits. */
+  set timeout(milliseconds: number) {
+    this.allowedSilence = milliseconds;
+    if (this.isOpen && !this.socket.connecting) this.watchSilence();
   }
 
   /** All that is sent in one turn of the event loop goes out together. */
@@ -124,14 +135,24 @@ export class Wire {
     clearTimeout(this.timer);
     this.socket.destroy();
     this.network.open.delete(this);
-    this.wake?.();
+    this.wake();
+  }
+
+  private watchSilence(): void {
+    const { name, timeout } = this;
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.waiting.length > 0 && this.close(silence(name, timeout)), timeout).unref();
+  }
+
+  private wake(): void {
+    for (const resolve of this.waiting.splice(0)) resolve();
   }
 
   /** Says whether to go on reading. */
   private receive(bytes: Buffer): boolean {
     this.received.push(bytes);
     this.buffered += bytes.length;
-    this.wake?.();
+    this.wake();
     return this.buffered < READ_AHEAD;
   }
 
@@ -153,8 +174,7 @@ export class Wire {
       this.socket.resume();
       this.timer.refresh();
     }
-    await new Promise<void>((resolve) => (this.wake = resolve));
-    this.wake = undefined;
+    await new Promise<void>((resolve) => this.waiting.push(resolve));
   }
 }
 

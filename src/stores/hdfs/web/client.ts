@@ -2,10 +2,11 @@ import { CkptError, hasCode } from '../../../support/errors.ts';
 import { parseJson } from '../../../support/json.ts';
 import type { HttpClient, HttpRequest, HttpResponse } from '../../http/client.ts';
 import { type Login, WEBHDFS_ROOT } from '../../location.ts';
+import { Absence } from '../../outage.ts';
 import { retrying } from '../../retry.ts';
 import type { OpenFile, StoreDescription, StoreOptions } from '../../store.ts';
 import { hadoopUser } from '../user.ts';
-import { notWebHdfs, Refusal, refusalError, refusalOf } from '../refusals.ts';
+import { mayComeBack, notWebHdfs, Refusal, refusalError, refusalOf } from '../refusals.ts';
 import { KnownRedirects } from './known-redirects.ts';
 
 export interface Endpoint {
@@ -39,12 +40,14 @@ export class WebHdfsClient {
   private readonly endpoint: Endpoint;
   private readonly identity: string;
   private readonly redirects = new KnownRedirects();
+  private readonly absence: Absence;
   private active = 0;
 
   constructor(http: HttpClient, endpoint: Endpoint, options: StoreOptions) {
     this.http = http;
     this.endpoint = endpoint;
     this.options = options;
+    this.absence = new Absence(`an active NameNode of ${endpoint.uriPrefix}`);
     this.identity = identityOf(endpoint.login, options);
   }
 
@@ -144,19 +147,25 @@ export class WebHdfsClient {
       const url = new URL(`${bases[index] ?? ''}${WEBHDFS_ROOT}${this.pathAndQuery(call)}`);
       try {
         const response = await this.request(call, { url, headers: this.headers(true) });
+        this.absence.end();
         if (step > 0 && index !== this.active) {
           this.options.onLog?.(`The active NameNode is ${url.host}`);
           this.active = index;
         }
         return { response, url };
       } catch (error) {
-        if (!hasCode(error, 'unreachable', 'unavailable', 'timeout')) throw error;
+        if (!hasCode(error, 'unreachable', 'unavailable', 'timeout')) {
+          this.absence.end();
+          throw error;
+        }
         // A change whose answer was lost may have been made: whether to repeat it is for the caller to say.
         if (call.op === 'RENAME' && error.code !== 'unreachable' && !refusalOf(error)) {
           this.active = (index + 1) % bases.length;
           throw error;
         }
-        if (failures.push(error) === bases.length) throw failures.find(({ transient }) => transient) ?? error;
+        if (failures.push(error) < bases.length) continue;
+        const failure = failures.find(({ transient }) => transient) ?? error;
+        throw mayComeBack(failure, bases.length) ? this.absence.outage(failure) : failure;
       }
     }
   }

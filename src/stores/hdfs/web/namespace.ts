@@ -6,6 +6,7 @@ import { checkListedName } from '../../listing.ts';
 import { retrying } from '../../retry.ts';
 import type { WebHdfsClient } from './client.ts';
 import { refusalOf } from '../refusals.ts';
+import { unmaskedMode } from '../status.ts';
 
 export interface FileStatus {
   pathSuffix: string;
@@ -26,6 +27,10 @@ const RISKY = /[%+;]/g;
 
 /** `occupied`: one of the path's parents is a file. */
 const unlessMissing = ignoring('not-found', 'occupied');
+
+export function permissionParameters(mode: number): Record<string, string> {
+  return { permission: mode.toString(8), unmaskedpermission: unmaskedMode(mode).toString(8) };
+}
 
 /** The calls that only the NameNode answers. */
 export class Namespace {
@@ -58,8 +63,8 @@ export class Namespace {
     return statuses;
   }
 
-  async makeDirectory(path: string, mode?: number): Promise<void> {
-    const parameters = { permission: mode === undefined ? undefined : ((mode & 0o777) | 0o700).toString(8) };
+  async makeDirectory(path: string, mode = 0o755): Promise<void> {
+    const parameters = permissionParameters((mode & 0o777) | 0o700);
     const made = await this.client.ask<{ boolean: boolean }>(
       { method: 'PUT', op: 'MKDIRS', path, parameters },
       'boolean',

@@ -9,7 +9,8 @@ import { checksumOf, HdfsChecksum } from './checksum.ts';
 import type { WebHdfsClient } from './client.ts';
 import { refusalOf } from '../refusals.ts';
 import { fileMode } from '../status.ts';
-import type { Namespace } from './namespace.ts';
+import { SpaceQuota } from '../space-quota.ts';
+import { type Namespace, permissionParameters } from './namespace.ts';
 import { type Reader, SMALL } from './reader.ts';
 
 const USUAL_BLOCK_SIZE = 128 * MIB;
@@ -30,12 +31,14 @@ export class Writer {
   private readonly client: WebHdfsClient;
   private readonly namespace: Namespace;
   private readonly reader: Reader;
+  private readonly quota: SpaceQuota;
   private clusterBlockSize: Promise<number> | undefined;
 
   constructor(client: WebHdfsClient, namespace: Namespace, reader: Reader) {
     this.client = client;
     this.namespace = namespace;
     this.reader = reader;
+    this.quota = new SpaceQuota(client.options);
   }
 
   async write(file: FileToWrite): Promise<number> {
@@ -52,11 +55,10 @@ export class Writer {
   }
 
   private async create(path: string, file: FileToWrite): Promise<number> {
-    const blockSize = file.expectedSize > SMALLEST_BLOCK_SIZE ? await this.blockSize() : USUAL_BLOCK_SIZE;
-    const permission = fileMode(file.mode).toString(8);
+    const usual = file.expectedSize > SMALLEST_BLOCK_SIZE ? await this.blockSize() : USUAL_BLOCK_SIZE;
     const uploads: Upload[] = [];
-
-    const { checksum, modified } = await retrying(this.client.options, async () => {
+    const attempt = async (largestBlock: number): Promise<Upload> => {
+      const blockSize = Math.min(usual, largestBlock);
       const earlier = [...uploads];
       await this.removeLeftover(path, earlier);
       let upload = newUpload(blockSize, file.modified);
@@ -66,11 +68,17 @@ export class Writer {
         uploads.push(upload);
         return recording(opened.chunks, upload);
       };
-      const parameters = { overwrite: 'false', permission };
+      const parameters = {
+        overwrite: 'false',
+        ...permissionParameters(fileMode(file.mode)),
+        blocksize: blockSize < usual ? blockSize : undefined,
+      };
       const small = file.expectedSize <= SMALL;
       try {
         (await this.client.send({ method: 'PUT', op: 'CREATE', path, parameters, content, small })).discard();
       } catch (error) {
+        // The empty file would keep its block's share of the quota.
+        if (hasCode(error, 'no-space')) await this.removeLeftover(path, uploads);
         // A DataNode may get round to a broken attempt only after the next has begun.
         if (!hasCode(error, 'occupied') || !(await this.removeLeftover(path, earlier))) throw error;
         const message = `A broken upload got in the way of ${this.client.uri(path)}`;
@@ -79,7 +87,10 @@ export class Writer {
       upload.created = true;
       await this.verify(path, upload.checksum, blockSize);
       return upload;
-    });
+    };
+    const { checksum, modified } = await this.quota.write(file, (largestBlock) =>
+      retrying(this.client.options, () => attempt(largestBlock)),
+    );
     if (modified !== undefined) await this.namespace.setTime(path, modified);
     await this.namespace.checkSpelling(path);
     return checksum.size;
