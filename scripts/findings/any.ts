@@ -71,6 +71,12 @@ export const ANY: Section = {
       next: '[`--offsets`](runbooks/kafka.md)',
     },
     {
+      code: 'store-caveat',
+      severity: 'warning',
+      when: "HDFS took fewer replicas than asked for, or has lost the last block of an open file; a flag for S3's encryption met another store",
+      next: 'As the hint says',
+    },
+    {
       code: 'no-access',
       severity: 'error in `doctor`',
       when: 'A location cannot be reached, listed, read, written or deleted',

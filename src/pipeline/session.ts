@@ -13,6 +13,7 @@ import { cached } from '../support/cached.ts';
 import { CkptError, messageOf } from '../support/errors.ts';
 import type { Progress, ProgressListener } from '../support/progress.ts';
 import { redactError, redactReport, redactText } from '../support/secrets.ts';
+import { Caveats } from './caveats.ts';
 
 const TIDY_TIMEOUT = 15_000;
 
@@ -127,9 +128,11 @@ export async function withSession<Report>(
   const { onLog, showSecrets, signal } = options;
   // Each request in flight listens for the abort.
   if (signal) setMaxListeners(0, signal);
-  const session = new Session(showSecrets ? options : { ...options, onLog: (line) => onLog?.(redactText(line)) });
+  const caveats = new Caveats(options);
+  const log = showSecrets ? onLog : (line: string): void => onLog?.(redactText(line));
+  const session = new Session({ ...options, onLog: log, onCaveat: caveats.add });
   try {
-    const report = await work(session);
+    const report = caveats.addedTo(await work(session));
     return showSecrets ? report : redactReport(report);
   } catch (error) {
     throw asCkptError(error, options);

@@ -1,6 +1,11 @@
-import { CkptError } from '../support/errors.ts';
+import { CkptError, type ErrorDetails } from '../support/errors.ts';
 
 /** The failures that read the same on every store. */
+
+/** For an error that is put in other words: its cause and its next step. */
+export function detailsOf({ hint, fixes, cause }: CkptError): ErrorDetails {
+  return { hint, fix: fixes, cause };
+}
 
 export function notFound(uri: string, hint = 'Check the path.'): CkptError {
   return new CkptError('not-found', `${uri} does not exist`, { hint });

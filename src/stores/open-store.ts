@@ -1,10 +1,16 @@
 import { CkptError } from '../support/errors.ts';
 import { shellWord } from '../support/shell.ts';
 import type { Location } from './location.ts';
+import { warningOfS3Flags } from './s3-flags.ts';
 import type { Store, StoreOptions } from './store.ts';
 
 /** The file system of a location. Each kind of store is loaded only when it is used. */
 export async function openStore(location: Location, options: StoreOptions = {}): Promise<Store> {
+  const isBucket = /^s3[an]?$/.test(location.scheme);
+  return isBucket ? openBucket(location, options) : warningOfS3Flags(await openOther(location, options), options);
+}
+
+async function openOther(location: Location, options: StoreOptions): Promise<Store> {
   switch (location.scheme) {
     case 'file':
       return new (await import('./local/local-store.ts')).LocalStore(options);
@@ -12,10 +18,6 @@ export async function openStore(location: Location, options: StoreOptions = {}):
     case 'webhdfs':
     case 'swebhdfs':
       return (await import('./hdfs/route.ts')).openHdfs(location, options);
-    case 's3':
-    case 's3a':
-    case 's3n':
-      return openBucket(location, options);
     default: {
       const store = await throughHadoop(location, options);
       if (store) return store;
@@ -40,6 +42,7 @@ async function openBucket(location: Location, options: StoreOptions): Promise<St
   const { clientEncryptionOf, clusterSettingsOf } = await import('./s3/cluster-settings.ts');
   const encryption = clientEncryptionOf(await clusterSettingsOf(location));
   const store = encryption && (await throughHadoop(location, options));
-  if (store) options.onLog?.(`Using the hadoop command for ${store.uri('')}, because of ${encryption.source}`);
-  return store ?? new (await import('./s3/s3-store.ts')).S3Store(location, options);
+  if (!store) return new (await import('./s3/s3-store.ts')).S3Store(location, options);
+  options.onLog?.(`Using the hadoop command for ${store.uri('')}, because of ${encryption.source}`);
+  return warningOfS3Flags(store, options);
 }

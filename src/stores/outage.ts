@@ -1,14 +1,15 @@
 import { CkptError } from '../support/errors.ts';
+import { detailsOf } from './failures.ts';
 
 /** A failure that a cluster mends by itself within minutes, such as a failover. `retrying` waits longer for its end. */
 export class Outage extends CkptError {
   /** `awaited` ends the words "Waiting for". `since` is when an earlier call first met it. */
   constructor(
-    { code, message, hint, cause }: CkptError,
+    error: CkptError,
     readonly awaited: string,
     readonly since = performance.now(),
   ) {
-    super(code, message, { hint, cause, transient: true });
+    super(error.code, error.message, { ...detailsOf(error), transient: true });
   }
 }
 

@@ -1,7 +1,7 @@
 import pRetry from 'p-retry';
 import { CkptError, hasCode } from '../support/errors.ts';
 import { formatDuration } from '../support/units.ts';
-import { throwIfInterrupted } from './failures.ts';
+import { detailsOf, throwIfInterrupted } from './failures.ts';
 import { Outage } from './outage.ts';
 import type { ByteRange, StoreOptions } from './store.ts';
 
@@ -67,7 +67,7 @@ export async function retrying<Result>(options: StoreOptions, call: () => Promis
         if (!isTransient(error)) throw error;
         if (!(patience ??= new Patience(options)).outlasts(error) && attemptNumber >= FEWEST_ATTEMPTS) {
           const message = `${error.message} (tried ${attemptNumber} times)`;
-          throw new CkptError(error.code, message, { hint: error.hint, cause: error });
+          throw new CkptError(error.code, message, { ...detailsOf(error), cause: error });
         }
         onLog?.(`Trying again: ${error.message}`);
       },

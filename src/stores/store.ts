@@ -13,7 +13,7 @@ export interface Entry {
    * size and time. It is compared only with an earlier one of the same file.
    */
   version?: string;
-  /** The content cannot be read until it has been fetched back from cold storage, such as S3 Glacier. */
+  /** The content is, or may be, in cold storage such as S3 Glacier, and cannot be read until it has been fetched back. */
   archived?: boolean;
 }
 
@@ -34,7 +34,7 @@ export interface ObjectMetadata {
   /** S3's user metadata, by lower-case name without `x-amz-meta-`. A client that encrypts keeps its data key here. */
   user: Readonly<Record<string, string>>;
   /** The key with which the server encrypts it. Only a write to the same bucket keeps it. */
-  kms?: { bucket: string; keyId: string };
+  kms?: { bucket: string; keyId: string; dualLayer?: boolean };
 }
 
 /** A file being read. Consume `chunks`, or leave its loop, to release the connection. */
@@ -133,6 +133,12 @@ export interface StoreDescription {
 
 export type WriteListener = (file: FileToWrite, size: number) => void;
 
+/** A way in which what a store has read or written falls short, although it did not fail. */
+export interface Caveat {
+  message: string;
+  hint: string;
+}
+
 /** How to reach stores. */
 export interface StoreOptions {
   /** Files in flight at once. */
@@ -159,8 +165,10 @@ export interface StoreOptions {
   acl?: string;
   /** Agrees to pay for the requests to a Requester Pays bucket. */
   requesterPays?: boolean;
-  /** Takes each warning about a store's set-up, such as a cluster setting that is not honoured. */
+  /** Takes each warning about a store's set-up, such as a cluster setting that is not honoured, and about a long wait. */
   onWarning?: (text: string) => void;
+  /** Takes the warnings that bear on what was read or written. An operation puts them in its report. */
+  onCaveat?: (caveat: Caveat) => void;
   signal?: AbortSignal;
   /** Takes a line for each retry and each choice of endpoint. */
   onLog?: (line: string) => void;

@@ -13,6 +13,8 @@ const FOLLOWED_ELSEWHERE = {
   'unlisted-job': 'test/operations/jobs/check.test.ts',
   'unlisted-folder': 'test/operations/jobs/check.test.ts',
   'no-access': 'test/operations/doctor.test.ts',
+  'store-caveat': 'test/stores/s3/flags.test.ts',
+  'cluster-ends': 'test/operations/stop/emr.test.ts',
   'archived-backup': 'test/stores/s3/cold-storage.test.ts',
 };
 

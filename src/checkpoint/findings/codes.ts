@@ -11,6 +11,7 @@ export type FindingCode =
   | 'still-running'
   | 'foreign-file'
   | 'no-access'
+  | 'store-caveat'
   | 'moved'
   | 'foreign-reference'
   | 'opaque-reference'
@@ -51,6 +52,7 @@ export type FindingCode =
   | 'repository-busy'
   | 'slow-drain'
   | 'ungraceful-stop'
+  | 'cluster-ends'
   | 'unlisted-job'
   | 'unlisted-folder'
   | 'alias-insufficient'
@@ -116,6 +118,7 @@ export const CODES: Readonly<Record<FindingCode, CodeRule>> = {
   'still-running': OF_ONE_COMMAND,
   'foreign-file': OF_ONE_COMMAND,
   'no-access': OF_ONE_COMMAND,
+  'store-caveat': OF_ONE_COMMAND,
 
   moved: { ...ADDRESS, cures: ['rewrite'] },
   'foreign-reference': { ...ADDRESS, cures: ['rewrite'] },
@@ -177,6 +180,7 @@ export const CODES: Readonly<Record<FindingCode, CodeRule>> = {
 
   'slow-drain': OF_ONE_COMMAND,
   'ungraceful-stop': OF_ONE_COMMAND,
+  'cluster-ends': OF_ONE_COMMAND,
 
   'unlisted-job': OF_ONE_COMMAND,
   'unlisted-folder': OF_ONE_COMMAND,

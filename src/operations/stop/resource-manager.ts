@@ -2,12 +2,15 @@ import { z } from 'zod';
 import { loadHadoopConfig } from '../../stores/hdfs/hadoop-config.ts';
 import { hadoopUser } from '../../stores/hdfs/user.ts';
 import { HttpClient } from '../../stores/http/client.ts';
+import { Outage } from '../../stores/outage.ts';
 import { retrying } from '../../stores/retry.ts';
 import type { StoreOptions } from '../../stores/store.ts';
-import { CkptError, hasCode } from '../../support/errors.ts';
+import { CkptError, hasCode, systemCodeOf } from '../../support/errors.ts';
+import { advise } from '../../support/fix.ts';
 import { parseJson } from '../../support/json.ts';
 
 const MOST_REDIRECTS = 3;
+const AWAITED = 'an active ResourceManager';
 
 const applicationReply = z.object({
   app: z.object({ state: z.string(), finalStatus: z.string(), amHostHttpAddress: z.string().nullish() }),
@@ -91,12 +94,20 @@ function hostOf(node: string): string {
 function refusal(status: number, url: URL, id: string): CkptError {
   const answer = `The ResourceManager at ${url.host} answered ${status} for ${id}`;
   if (status === 404) {
-    return new CkptError('not-found', `The ResourceManager at ${url.host} does not know ${id}`, {
-      hint: 'Check the id with: yarn application -list',
-    });
+    return new CkptError(
+      'not-found',
+      `The ResourceManager at ${url.host} does not know ${id}`,
+      advise('Check the id with', 'yarn', 'application', '-list'),
+    );
   }
   if (status === 401 || status === 403) {
     return new CkptError('denied', answer, { hint: 'Check --user. If it wants Kerberos, use --marker.' });
+  }
+  // In a failover a standby knows of no active one, or two point at each other.
+  if (status === 307) {
+    const message = `The ResourceManager at ${url.host} is on standby, and knows of no active one`;
+    const advice = advise('To see their states', 'yarn', 'rmadmin', '-getAllServiceState');
+    return new Outage(new CkptError('unavailable', message, advice), AWAITED);
   }
   return new CkptError('unavailable', answer, { hint: 'Check that one is active.', transient: status >= 500 });
 }
@@ -146,7 +157,10 @@ export class ResourceManager {
           failures.push(error);
         }
       }
-      throw failures.reduce((best, failure) => (best.transient || !failure.transient ? best : failure));
+      const telling = failures.reduce((best, failure) => (best.transient || !failure.transient ? best : failure));
+      throw telling.transient && (this.urls.length > 1 || telling.code === 'unreachable')
+        ? new Outage(telling, AWAITED)
+        : telling;
     });
   }
 
@@ -157,7 +171,12 @@ export class ResourceManager {
     const body = await response.bytes();
     const { location } = response.headers;
     if (location !== undefined && redirects < MOST_REDIRECTS) {
-      return this.fetch(new URL(location, url), id, shape, redirects + 1);
+      return this.fetch(new URL(location, url), id, shape, redirects + 1).catch((error: unknown) => {
+        // A standby goes on naming the one that has just died.
+        throw hasCode(error, 'unreachable') && systemCodeOf(error.cause) === 'ECONNREFUSED'
+          ? new Outage(error, AWAITED)
+          : error;
+      });
     }
     if (response.status !== 200) throw refusal(response.status, url, id);
     const reply = shape.safeParse(parseJson(body.toString()));

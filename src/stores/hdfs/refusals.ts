@@ -1,6 +1,6 @@
 import { CkptError, type ErrorCode } from '../../support/errors.ts';
+import { advise, type Advice } from '../../support/fix.ts';
 import { parseJson } from '../../support/json.ts';
-import { shellCommand } from '../../support/shell.ts';
 import { belowAFile, notAFile, notFound, occupied } from '../failures.ts';
 import type { HttpResponse } from '../http/client.ts';
 import { Outage } from '../outage.ts';
@@ -70,7 +70,16 @@ export function mayComeBack(error: CkptError, nameNodes: number): boolean {
 export function unrecoveredLease(uri: string, path: string, cause?: Refusal): CkptError {
   const message = `${uri} was left open by a writer that died, and HDFS cannot tell its length`;
   return new CkptError('unrecovered-lease', message, {
-    hint: `Once you are sure that the job has stopped, run: ${shellCommand('hdfs', 'debug', 'recoverLease', '-path', path, '-retries', '5')}`,
+    ...advise(
+      'Once you are sure that the job has stopped, run',
+      'hdfs',
+      'debug',
+      'recoverLease',
+      '-path',
+      path,
+      '-retries',
+      '5',
+    ),
     cause,
   });
 }
@@ -85,8 +94,8 @@ export function notWebHdfs(host: string, uri: string, detail: string, cause?: Re
 /** Hadoop gives every IOException one status, so the exception decides. */
 export function refusalError(refusal: Refusal, host: string, uri: string, path: string): CkptError {
   const { status, exception, message } = refusal;
-  const error = (code: ErrorCode, text: string, hint: string, transient = false): CkptError =>
-    new CkptError(code, text, { hint, transient, cause: refusal });
+  const error = (code: ErrorCode, text: string, next: string | Advice, transient = false): CkptError =>
+    new CkptError(code, text, { ...(typeof next === 'string' ? { hint: next } : next), transient, cause: refusal });
 
   if (refusal.wantsKerberos) {
     return error(
@@ -121,7 +130,12 @@ export function refusalError(refusal: Refusal, host: string, uri: string, path: 
     return error(
       'unavailable',
       `${host} is a standby NameNode and cannot serve ${uri}`,
-      'Name the active NameNode, or the nameservice with HADOOP_CONF_DIR set. To see which is active: hdfs haadmin -getAllServiceState',
+      advise(
+        'Name the active NameNode, or the nameservice with HADOOP_CONF_DIR set. To see which is active',
+        'hdfs',
+        'haadmin',
+        '-getAllServiceState',
+      ),
       true,
     );
   }
@@ -129,7 +143,13 @@ export function refusalError(refusal: Refusal, host: string, uri: string, path: 
     const safeMode = error(
       'safe-mode',
       `The NameNode is in safe mode and cannot serve ${uri}`,
-      `Wait for its DataNodes to report. If they all have, or safe mode was entered by hand, run: hdfs dfsadmin -safemode leave`,
+      advise(
+        'Wait for its DataNodes to report. If they all have, or safe mode was entered by hand, run',
+        'hdfs',
+        'dfsadmin',
+        '-safemode',
+        'leave',
+      ),
     );
     const endsByItself = message.includes('turned off automatically');
     return endsByItself ? new Outage(safeMode, 'the NameNode to leave safe mode') : safeMode;
@@ -161,7 +181,7 @@ export function refusalError(refusal: Refusal, host: string, uri: string, path: 
   return error(
     passing ? 'unavailable' : 'failed',
     `HDFS failed on ${uri}: ${exception}: ${message.slice(0, 400)}`,
-    `Check the cluster's health with: hdfs dfsadmin -report`,
+    advise("Check the cluster's health with", 'hdfs', 'dfsadmin', '-report'),
     passing,
   );
 }

@@ -1,6 +1,7 @@
 // What the cluster's own S3 clients are told, in core-site.xml and emrfs-site.xml.
 import { loadHadoopConfig, type HadoopConfig } from '../hdfs/hadoop-config.ts';
 import type { Location } from '../location.ts';
+import { type Layer, servingOf } from './connector.ts';
 
 /** A value, and where it comes from. */
 export interface Setting {
@@ -11,7 +12,7 @@ export interface Setting {
 /** EMR keeps the file here, and links to it from Hadoop's folder only on some releases. */
 const EMRFS_FOLDER = '/usr/share/aws/emr/emrfs/conf';
 
-/** Each setting's names after `fs.s3a.`, and after EMRFS's `fs.s3.` or `fs.s3n.`. The first that is set wins. */
+/** Each setting's names after `fs.s3a.`, and after EMRFS's `fs.s3.` or `fs.s3n.`. */
 const NAMES = {
   endpoint: [['endpoint'], ['endpoint']],
   tls: [['connection.ssl.enabled'], ['ssl.enabled']],
@@ -25,7 +26,7 @@ const NAMES = {
   roleSession: [['assumed.role.session.name'], []],
   roleExternalId: [['assumed.role.external.id'], []],
   rolePolicy: [['assumed.role.policy'], []],
-  stsEndpoint: [['assumed.role.sts.endpoint'], []],
+  stsEndpoint: [['assumed.role.sts.endpoint'], ['sts.endpoint']],
   stsRegion: [['assumed.role.sts.endpoint.region'], []],
   proxyHost: [['proxy.host'], ['proxyHost']],
   proxyPort: [['proxy.port'], ['proxyPort']],
@@ -49,28 +50,62 @@ const NAMES = {
 } as const;
 
 export type SettingName = keyof typeof NAMES;
-export type ClusterSettings = (name: SettingName) => Setting | undefined;
+
+export interface ClusterSettings {
+  (name: SettingName): Setting | undefined;
+  /** Those that apply to the bucket and that ckpt has no name for. `name` is what follows the prefix. */
+  unknown: (Setting & { name: string })[];
+  /** Hadoop's key store for all file systems, in which S3A looks too. */
+  sharedKeyStore: Setting | undefined;
+}
+
+/** Settings that make sense only together, and so all come from the client that sets the first of `chosenBy`. */
+const GROUPS: readonly { chosenBy: SettingName[]; others: SettingName[] }[] = [
+  { chosenBy: ['algorithm', 'serverSideEncryption', 'clientSideEncryption'], others: ['kmsKey'] },
+  { chosenBy: ['accessKey', 'providers'], others: ['secretKey', 'sessionToken', 'role'] },
+];
 
 async function configurations(): Promise<HadoopConfig[]> {
   const own = await loadHadoopConfig(['core-site.xml', 'emrfs-site.xml']);
   return process.env.HADOOP_CONF_DIR ? [own] : [await loadHadoopConfig(['emrfs-site.xml'], EMRFS_FOLDER), own];
 }
 
-/** `s3a://` is S3A's, and `s3://` is EMRFS's on most releases. What that client is not told comes from the other. */
-export async function clusterSettingsOf({ scheme, authority }: Location): Promise<ClusterSettings> {
+function namesIn({ connector }: Layer, name: SettingName): readonly string[] {
+  return NAMES[name][connector === 'S3A' ? 0 : 1];
+}
+
+export async function clusterSettingsOf(location: Location): Promise<ClusterSettings> {
   const configs = await configurations();
-  return (name) => {
-    const [ofS3a, ofEmrfs] = NAMES[name];
-    const under = (prefixes: string[], names: readonly string[]): string[] =>
-      prefixes.flatMap((prefix) => names.map((each) => prefix + each));
-    const s3a = under([`fs.s3a.bucket.${authority}.`, 'fs.s3a.'], ofS3a);
-    const emrfs = under(['fs.s3.', 'fs.s3n.'], ofEmrfs);
-    for (const key of scheme === 's3a' ? [...s3a, ...emrfs] : [...emrfs, ...s3a]) {
-      const config = configs.find((each) => each.get(key));
-      if (config) return { value: config.get(key) ?? '', source: `${key} in ${config.sourceOf(key) ?? ''}` };
-    }
-    return undefined;
+  const settingAt = (key: string): Setting | undefined => {
+    const config = configs.find((each) => each.get(key));
+    return config && { value: config.get(key) ?? '', source: `${key} in ${config.sourceOf(key) ?? ''}` };
   };
+  const { layers, translates } = await servingOf(location, (key) => settingAt(key)?.value);
+  const setIn = (layer: Layer, name: SettingName): Setting[] =>
+    namesIn(layer, name)
+      .flatMap((each) => settingAt(layer.prefix + each) ?? [])
+      // Client-side encryption that is off says nothing about the server's.
+      .filter((setting) => name !== 'clientSideEncryption' || isOn(setting));
+
+  const lookUp = (name: SettingName): Setting | undefined => {
+    const group = GROUPS.find(({ chosenBy, others }) => [...chosenBy, ...others].includes(name));
+    const chooser = layers.find((layer) => group?.chosenBy.some((each) => setIn(layer, each).length > 0));
+    // Never the other way round: S3A's key may be the secret of SSE-C.
+    const borrows = translates && name === 'kmsKey';
+    return layers
+      .filter(({ connector }) => !chooser || connector === chooser.connector || (borrows && connector === 'EMRFS'))
+      .flatMap((layer) => setIn(layer, name))[0];
+  };
+
+  const keys = [...new Set(configs.flatMap((config) => config.keys()))];
+  const unknown = layers.flatMap((layer) => {
+    const known = (Object.keys(NAMES) as SettingName[]).flatMap((name) => namesIn(layer, name));
+    return keys.flatMap((key) => {
+      const [name, setting] = [key.slice(layer.prefix.length), key.startsWith(layer.prefix) && settingAt(key)];
+      return setting && !known.includes(name) && !name.startsWith('bucket.') ? { ...setting, name } : [];
+    });
+  });
+  return Object.assign(lookUp, { unknown, sharedKeyStore: settingAt('hadoop.security.credential.provider.path') });
 }
 
 export function isOn(setting: Setting | undefined): setting is Setting {
@@ -81,33 +116,4 @@ export function isOn(setting: Setting | undefined): setting is Setting {
 export function clientEncryptionOf(cluster: ClusterSettings): Setting | undefined {
   const [ofEmrfs, algorithm] = [cluster('clientSideEncryption'), cluster('algorithm')];
   return isOn(ofEmrfs) ? ofEmrfs : /^(SSE-C|CSE-)/i.test(algorithm?.value ?? '') ? algorithm : undefined;
-}
-
-const KNOWN_PROVIDERS =
-  /^(org\.apache\.hadoop\.fs\.s3a\.|com\.amazonaws\.(emr\.)?auth\.|software\.amazon\.awssdk\.auth\.)(?!.*Anonymous)/;
-const OWN_IDENTITY = 'ckpt signs its requests with its own credentials';
-
-/** A sentence for each setting that changes what the cluster does in S3, and that ckpt cannot follow. */
-export function unhonoured(cluster: ClusterSettings): string[] {
-  const only = (name: SettingName, applies: (value: string) => boolean): Setting | undefined =>
-    applies(cluster(name)?.value ?? '') ? cluster(name) : undefined;
-  const found: [Setting | undefined, string][] = [
-    [only('providers', (value) => value.split(/[\s,]+/).some((name) => !KNOWN_PROVIDERS.test(name))), OWN_IDENTITY],
-    [cluster('roleMapping'), OWN_IDENTITY],
-    [cluster('keyStore'), OWN_IDENTITY],
-    [cluster('delegation'), OWN_IDENTITY],
-    [cluster('accessPoint'), 'ckpt goes to the bucket itself'],
-    [only('signer', (value) => !/V4|AWS4/.test(value)), 'ckpt signs with Signature Version 4'],
-    [
-      clientEncryptionOf(cluster),
-      'without the hadoop command on PATH, ckpt cannot read such objects, and writes unencrypted ones',
-    ],
-    [cluster('encryptionContext'), 'ckpt writes without an encryption context'],
-    [only('storageClass', (value) => !/^standard$/i.test(value)), 'ckpt writes to the standard storage class'],
-    [
-      isOn(cluster('consistentView')) ? cluster('consistentView') : undefined,
-      'EMRFS consistent view does not learn what ckpt writes or deletes. Afterwards, run emrfs sync on that folder',
-    ],
-  ];
-  return found.flatMap(([setting, effect]) => (setting ? `${setting.source} is not honoured: ${effect}.` : []));
 }

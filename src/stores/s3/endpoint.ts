@@ -1,5 +1,6 @@
 import { loadConfig, parseKnownFiles } from '@smithy/core/config';
 import { CkptError } from '../../support/errors.ts';
+import { advise } from '../../support/fix.ts';
 
 /**
  * The custom endpoint in the environment or a profile. The SDK looks only at the profile in `AWS_PROFILE`, and would
@@ -8,9 +9,11 @@ import { CkptError } from '../../support/errors.ts';
 export async function configuredEndpoint(profile: string | undefined): Promise<string | undefined> {
   // The SDK would go on, with the instance's role and AWS's endpoint.
   if (profile !== undefined && !Object.hasOwn(await parseKnownFiles({}), profile)) {
-    throw new CkptError('usage', `There is no AWS profile "${profile}"`, {
-      hint: 'To see which there are: aws configure list-profiles',
-    });
+    throw new CkptError(
+      'usage',
+      `There is no AWS profile "${profile}"`,
+      advise('To see which there are', 'aws', 'configure', 'list-profiles'),
+    );
   }
   const ignored = await loadConfig(
     {

@@ -1,5 +1,5 @@
 import { CkptError, type ErrorCode, messageOf } from '../../support/errors.ts';
-import { notFound, occupied } from '../failures.ts';
+import { detailsOf, notFound, occupied } from '../failures.ts';
 
 interface SdkError {
   name?: string;
@@ -33,7 +33,9 @@ export function regionNamedBy(error: unknown): string | undefined {
 
 export function s3Error(cause: unknown, bucket: string, uri: string): CkptError {
   if (cause instanceof CkptError) {
-    return cause.code === 'interrupted' ? cause : new CkptError(cause.code, `${uri}: ${cause.message}`, cause);
+    return cause.code === 'interrupted'
+      ? cause
+      : new CkptError(cause.code, `${uri}: ${cause.message}`, { ...detailsOf(cause), transient: cause.transient });
   }
   const { status, name, message } = answerOf(cause);
   const said =
@@ -61,7 +63,11 @@ export function s3Error(cause: unknown, bucket: string, uri: string): CkptError 
   if (name === 'NoSuchKey' || name === 'NotFound') return like(notFound(uri));
   if (status === 412) return like(occupied(uri));
   if (name === 'InvalidObjectState') {
-    return error('archived', `${uri} is archived in Glacier`, 'Restore it first with `aws s3api restore-object`.');
+    return error(
+      'archived',
+      `${uri} is archived in Glacier or by Intelligent-Tiering`,
+      'Restore it first with `aws s3api restore-object`.',
+    );
   }
   if (/^(BadDigest|InvalidDigest|XAmzContent\w+Mismatch)$/.test(name)) {
     return error('checksum-mismatch', `${uri} was damaged on its way to S3 (${name})`, 'Check the network.', true);

@@ -2,7 +2,7 @@ import { CkptError } from '../../support/errors.ts';
 import { checkListedName, sortedByPath } from '../listing.ts';
 import type { Entry } from '../store.ts';
 import type { Bucket } from './bucket.ts';
-import { stateOf } from './metadata.ts';
+import { stateInListing } from './metadata.ts';
 import { ListObjectsV2Command } from './sdk.ts';
 
 /** How EMRFS marks a folder. S3A and ckpt write `name/`. */
@@ -40,7 +40,7 @@ export async function listKeys(
       page.EncodingType === 'url' ? decodeURIComponent(text.replaceAll('+', ' ')) : text;
     for (const { Key, Size = 0, LastModified, ETag, StorageClass } of page.Contents ?? []) {
       const modified = LastModified?.getTime() ?? 0;
-      keys.push({ key: decode(Key), size: Size, modified, ...stateOf(ETag, StorageClass) });
+      keys.push({ key: decode(Key), size: Size, modified, ...stateInListing(ETag, StorageClass, modified) });
     }
     for (const { Prefix } of page.CommonPrefixes ?? []) keys.push({ key: decode(Prefix), size: 0, modified: 0 });
     if (page.IsTruncated && keys.length < limit && [undefined, token].includes(page.NextContinuationToken)) {

@@ -1,9 +1,14 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Entry, ObjectMetadata } from '../store.ts';
-import type { BucketSettings } from './settings.ts';
+import { type BucketSettings, DUAL_LAYER } from './settings.ts';
 
 const USER_PREFIX = 'x-amz-meta-';
+const ENCRYPTION = 'x-amz-server-side-encryption';
 const KMS_KEY = 'x-amz-server-side-encryption-aws-kms-key-id';
+/** Intelligent-Tiering archives no object that was used more lately than this. */
+const SOONEST_ARCHIVED = 90 * 86_400_000;
+
+type State = Pick<Entry, 'version' | 'archived'>;
 
 /** The time in the metadata key `mtime`, in seconds as rclone keeps it; else that of the upload. */
 export function modifiedOf(headers: IncomingHttpHeaders): number | undefined {
@@ -13,9 +18,23 @@ export function modifiedOf(headers: IncomingHttpHeaders): number | undefined {
 }
 
 /** An archived object that has been restored stays `archived`: it is readable for some days only. */
-export function stateOf(etag: string | undefined, storageClass: unknown): Pick<Entry, 'version' | 'archived'> {
+function stateOf(etag: string | undefined, storageClass: unknown, isInArchiveTier: boolean): State {
   const version = etag?.replaceAll('"', '');
-  return storageClass === 'GLACIER' || storageClass === 'DEEP_ARCHIVE' ? { version, archived: true } : { version };
+  const archived = storageClass === 'GLACIER' || storageClass === 'DEEP_ARCHIVE' || isInArchiveTier;
+  return archived ? { version, archived } : { version };
+}
+
+export function stateInHeaders(headers: IncomingHttpHeaders): State {
+  return stateOf(headers.etag, headers['x-amz-storage-class'], 'x-amz-archive-status' in headers);
+}
+
+/** A listing does not show Intelligent-Tiering's tier, so an object that is old enough for the archive counts as there. */
+export function stateInListing(etag: string | undefined, storageClass: unknown, uploaded: number): State {
+  return stateOf(
+    etag,
+    storageClass,
+    storageClass === 'INTELLIGENT_TIERING' && Date.now() - uploaded >= SOONEST_ARCHIVED,
+  );
 }
 
 export function metadataOf(bucket: string, headers: IncomingHttpHeaders): ObjectMetadata | undefined {
@@ -24,7 +43,8 @@ export function metadataOf(bucket: string, headers: IncomingHttpHeaders): Object
     .map(([name, value]): [string, string] => [name.slice(USER_PREFIX.length), String(value)]);
   const keyId = headers[KMS_KEY];
   if (user.length === 0 && keyId === undefined) return undefined;
-  return { user: Object.fromEntries(user), kms: keyId === undefined ? undefined : { bucket, keyId: String(keyId) } };
+  const kms = { bucket, keyId: String(keyId), ...(headers[ENCRYPTION] === DUAL_LAYER && { dualLayer: true }) };
+  return { user: Object.fromEntries(user), kms: keyId === undefined ? undefined : kms };
 }
 
 /** The headers that give a new object its time, its user metadata, its ACL and its encryption. */
@@ -38,9 +58,10 @@ export function headersFor(
   if (modified !== undefined) headers[`${USER_PREFIX}mtime`] = (Math.floor(modified) / 1000).toFixed(3);
   if (acl) headers['x-amz-acl'] = acl.value;
   // Another bucket may lie in another region or account, where the key cannot be used.
-  const kept = kms?.bucket === bucket ? { value: 'aws:kms', keyId: kms.keyId } : undefined;
+  const value = kms?.dualLayer || encryption?.value === DUAL_LAYER ? DUAL_LAYER : 'aws:kms';
+  const kept = kms?.bucket === bucket ? { value, keyId: kms.keyId } : undefined;
   const chosen = encryption?.source.startsWith('--') ? encryption : (kept ?? encryption);
-  if (chosen) headers['x-amz-server-side-encryption'] = chosen.value;
+  if (chosen) headers[ENCRYPTION] = chosen.value;
   if (chosen?.keyId !== undefined) headers[KMS_KEY] = chosen.keyId;
   return headers;
 }

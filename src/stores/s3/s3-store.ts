@@ -20,7 +20,7 @@ import { deleteObjects } from './delete.ts';
 import { describeConnection } from './describe.ts';
 import { answerOf } from './errors.ts';
 import { EMRFS_MARKER, entriesOf, listKeys, prefixOf } from './keys.ts';
-import { modifiedOf, stateOf } from './metadata.ts';
+import { modifiedOf, stateInHeaders } from './metadata.ts';
 import { openObject } from './reader.ts';
 import { Writer } from './writer.ts';
 
@@ -120,22 +120,24 @@ export class S3Store implements Store {
     return this.bucket.close();
   }
 
-  private async head(path: string): Promise<Entry | undefined> {
+  private async head(path: string, isRepeat = false): Promise<Entry | undefined> {
+    const connection = this.bucket.connection();
     try {
       const headers = await this.bucket.headers({ method: 'HEAD', path });
       if (headers['content-type']?.endsWith('-directory')) return undefined;
       const size = Number(headers['content-length'] ?? 0);
-      const state = stateOf(headers.etag, headers['x-amz-storage-class']);
-      return { path, kind: 'file', size, modified: modifiedOf(headers) ?? 0, ...state };
+      return { path, kind: 'file', size, modified: modifiedOf(headers) ?? 0, ...stateInHeaders(headers) };
     } catch (error) {
       const { status } = answerOf(error);
       if (status === 404) return undefined;
-      if (status !== 403 && status !== 400) throw error;
+      if (status !== 403 && status !== 400 && status !== 301) throw error;
       // A HEAD gives no reason, and is refused for a missing key unless the whole bucket may be listed.
       const listed = await listKeys(this.bucket, path, path.slice(1), { limit: 1 }).catch((listError: unknown) => {
         if (hasCode(listError, 'denied') && answerOf(listError).name === 'AccessDenied') return [];
         throw listError;
       });
+      // The listing has named the bucket's region, or has had the credentials read anew.
+      if (!isRepeat && this.bucket.connection() !== connection) return this.head(path, true);
       if (listed[0]?.key === path.slice(1)) throw error;
       return undefined;
     }

@@ -1,3 +1,4 @@
+import { CkptError, hasCode } from '../../support/errors.ts';
 import { MIB } from '../../support/units.ts';
 import type { Bucket } from './bucket.ts';
 import { cutAnswer } from './errors.ts';
@@ -9,7 +10,7 @@ const LARGEST_COPY = 5 * 1024 * MIB;
 
 interface ServerCopy {
   size: number;
-  /** One attempt. It copies the very version that was described, or fails. */
+  /** One attempt. It copies the very version that was described, or fails. A `timeout` is not worth repeating. */
   send(path: string, ifNoneMatch: string | undefined): Promise<true>;
 }
 
@@ -39,9 +40,15 @@ export async function describeCopy(from: Bucket, path: string, to: Bucket): Prom
     size,
     async send(target, ifNoneMatch) {
       const request = { path: target, headers: { ...headers, 'if-none-match': ifNoneMatch }, body: Buffer.alloc(0) };
-      const response = await to.requestOnce({ method: 'PUT', ...request });
+      const answer = await to
+        .requestOnce({ method: 'PUT', ...request })
+        .then((response) => response.bytes())
+        .catch((error: unknown) => {
+          // Some servers say nothing until they have copied, and would take as long again.
+          throw hasCode(error, 'timeout') ? new CkptError('timeout', error.message) : error;
+        });
       // S3 sends its status before it has copied, so a failure shows only in the body.
-      if (!(await response.bytes()).includes('</CopyObjectResult>')) throw cutAnswer(to.uri(target));
+      if (!answer.includes('</CopyObjectResult>')) throw cutAnswer(to.uri(target));
       return true;
     },
   };

@@ -2,8 +2,9 @@
 import { CkptError } from '../../support/errors.ts';
 import type { Location } from '../location.ts';
 import type { StoreOptions } from '../store.ts';
-import { clusterSettingsOf, isOn, unhonoured, type ClusterSettings, type Setting } from './cluster-settings.ts';
+import { clusterSettingsOf, isOn, type ClusterSettings, type Setting } from './cluster-settings.ts';
 import { configuredEndpoint } from './endpoint.ts';
+import { unhonoured } from './unhonoured.ts';
 
 const ACLS = [
   'private',
@@ -15,7 +16,8 @@ const ACLS = [
   'bucket-owner-full-control',
   'log-delivery-write',
 ];
-const ALGORITHMS: Record<string, string> = { AES256: 'AES256', 'SSE-KMS': 'aws:kms', 'DSSE-KMS': 'aws:kms:dsse' };
+export const DUAL_LAYER = 'aws:kms:dsse';
+const ALGORITHMS: Record<string, string> = { AES256: 'AES256', 'SSE-KMS': 'aws:kms', 'DSSE-KMS': DUAL_LAYER };
 const ENDPOINT_OF_AWS = /^(?:https:\/\/)?s3(?:[.-]([a-z]{2}(?:-[a-z]+)+-\d))?\.amazonaws\.com\/?$/;
 
 export interface BucketSettings {
@@ -68,10 +70,12 @@ async function endpointOf(
 
 function encryptionOf(cluster: ClusterSettings, { sseKmsKeyId, sseS3 }: StoreOptions): BucketSettings['encryption'] {
   if (sseS3 && sseKmsKeyId !== undefined) throw new CkptError('usage', 'Give either --sse-s3 or --sse-kms-key-id');
-  if (sseKmsKeyId !== undefined) return { value: 'aws:kms', keyId: sseKmsKeyId, source: '--sse-kms-key-id' };
   if (sseS3) return { value: 'AES256', source: '--sse-s3' };
   const [algorithm, ofEmrfs, keyId] = [cluster('algorithm'), cluster('serverSideEncryption'), cluster('kmsKey')?.value];
   const value = ALGORITHMS[algorithm?.value.toUpperCase() ?? ''];
+  // The flag names a key. It takes no layer away.
+  if (sseKmsKeyId !== undefined)
+    return { value: value === DUAL_LAYER ? value : 'aws:kms', keyId: sseKmsKeyId, source: '--sse-kms-key-id' };
   if (algorithm && value) return { ...algorithm, value, keyId: value === 'AES256' ? undefined : keyId };
   // Under SSE-C the key is a secret, and names no key of KMS.
   if (algorithm || !isOn(ofEmrfs)) return undefined;

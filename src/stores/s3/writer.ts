@@ -42,6 +42,8 @@ export class Writer {
     conditions: true,
     copies: true,
   };
+  /** The files whose copy the server may yet finish, although ckpt has stopped waiting for it. */
+  private readonly abandonedCopies = new WeakSet<FileToWrite>();
 
   constructor(bucket: Bucket, exists: (path: string) => Promise<boolean>) {
     this.bucket = bucket;
@@ -72,7 +74,8 @@ export class Writer {
       );
     } catch (error) {
       // The upload meets again whatever is wrong with the destination itself, and reports it.
-      if (hasCode(error, 'interrupted', 'unreachable', 'unavailable', 'timeout')) throw error;
+      if (hasCode(error, 'interrupted', 'unreachable', 'unavailable')) throw error;
+      if (hasCode(error, 'timeout')) this.abandonedCopies.add(file);
       if (this.features.copies) this.bucket.options.onLog?.(`Copying through this machine: ${messageOf(error)}`);
       this.features.copies = false;
       return undefined;
@@ -218,7 +221,7 @@ export class Writer {
     send: (ifNoneMatch: string | undefined) => Promise<boolean>,
     adapting = (attempt: () => Promise<boolean>): Promise<boolean> => this.adapting(attempt),
   ): Promise<Outcome> {
-    let attempts = 0;
+    let attempts = this.abandonedCopies.has(file) ? 1 : 0;
     return retrying(this.bucket.options, async () => {
       attempts++;
       try {

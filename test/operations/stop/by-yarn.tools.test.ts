@@ -8,6 +8,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { stop } from '../../../src/operations/stop/index.ts';
 import { siteXml } from '../../cluster/rig/hadoop.ts';
+import { listen } from '../../helpers/http-server.ts';
 import { scratch, writeFiles } from '../../helpers/scratch.ts';
 import { checkpointWith, failure, gracefulAt, PATIENT, useFastClock, useStandIns } from './fixtures.ts';
 import { EXECUTOR, YARN_CLIENT_MASTER, YARN_DRIVER } from './fixtures.ts';
@@ -94,6 +95,19 @@ test('finds the active ResourceManager through yarn-site.xml, past a failing one
   expect(await stop({ location, yarn: ID, ...PATIENT })).toMatchObject({ outcome: 'ended', drained: true });
   const pasted = `http://${active.address}/cluster/app/${ID}`;
   expect(await stop({ location, yarn: ID, resourceManager: pasted, ...PATIENT })).toMatchObject({ outcome: 'ended' });
+});
+
+test('waits out a failover, in which a standby names no active one, and then one that is dead', async () => {
+  const active = await resourceManager();
+  active.app.state = 'FINISHED';
+  const dead = await listen(() => undefined);
+  await dead.stop();
+  const answers = [{ refresh: '2' }, { refresh: '2' }, { location: dead.origin }];
+  const standby = await serve(({ url }, response) =>
+    response.writeHead(307, answers.shift() ?? { location: `http://${active.address}${url}` }).end(),
+  );
+  const report = await stop({ location: await checkpointOf(ID), yarn: ID, resourceManager: standby, ...PATIENT });
+  expect([report.outcome, answers]).toEqual(['ended', []]);
 });
 
 test('says why it cannot go on, and signals nothing', async () => {

@@ -13,6 +13,23 @@ hintWorks('archived-backup', 'a lifecycle rule has sent the objects to Glacier',
   return { args: ['verify', repository] };
 });
 
+test.for([
+  { days: 89, isStoredAgain: false },
+  { days: 91, isStoredAgain: true },
+])(
+  'after $days days in Intelligent-Tiering, a backup stores its objects again: $isStoredAgain',
+  async ({ days, isStoredAgain }) => {
+    const { objects } = await mockBucket();
+    const source = copyOfSample('structured-kafka');
+    await backup({ source, repository });
+    const uploaded = new Date(Date.now() - days * 86_400_000).toISOString();
+    const chunks = [...objects.keys()].filter((key) => key.includes('/objects/'));
+    for (const key of chunks) Object.assign(objects.get(key)!, { storageClass: 'INTELLIGENT_TIERING', uploaded });
+    await backup({ source, repository });
+    expect(new Set(chunks.map((key) => objects.get(key)!.uploaded !== uploaded))).toEqual(new Set([isStoredAgain]));
+  },
+);
+
 test('pruning deletes in batches', async () => {
   const { requests, objects } = await mockBucket();
   const { history } = await backup({ source: copyOfSample('structured-files'), repository });

@@ -16,7 +16,7 @@ export async function mockBucket(
   quirk: Quirk = () => false,
   { bare = false, tls = undefined as object | undefined } = {},
 ) {
-  const objects = new Map<string, { bytes: Buffer; storageClass: string }>();
+  const objects = new Map<string, { bytes: Buffer; storageClass: string; uploaded?: string; headers?: object }>();
   const began = new Date().toISOString();
   const parts: Buffer[] = [];
   const requests: IncomingMessage[] = [];
@@ -24,10 +24,10 @@ export async function mockBucket(
     const [prefix, isShallow] = [query.get('prefix') ?? '', query.has('delimiter')];
     const items = [...objects]
       .filter(([key]) => key.startsWith(prefix))
-      .map(([key, { bytes, storageClass }]) => {
+      .map(([key, { bytes, storageClass, uploaded = began }]) => {
         const folderEnd = isShallow ? key.indexOf('/', prefix.length) + 1 : 0;
         if (folderEnd > 0) return `<CommonPrefixes><Prefix>${key.slice(0, folderEnd)}</Prefix></CommonPrefixes>`;
-        const time = `<LastModified>${began}</LastModified>`;
+        const time = `<LastModified>${uploaded}</LastModified>`;
         return `<Contents><Key>${key}</Key><Size>${bytes.length}</Size>${time}<StorageClass>${storageClass}</StorageClass></Contents>`;
       });
     return `<ListBucketResult>${[...new Set(items)].sort().join('')}</ListBucketResult>`;
@@ -70,6 +70,7 @@ export async function mockBucket(
         'content-length': bytes.length,
         'content-range': `bytes ${start}-`,
         'x-amz-storage-class': object.storageClass,
+        ...object.headers,
       };
       response.writeHead(200, headers).end(bytes);
     },

@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { fileFromBytes } from '../../../src/stores/content.ts';
 import { PART_SIZE } from '../../../src/stores/s3/buffers.ts';
 import { siteXml, type Properties } from '../../cluster/rig/hadoop.ts';
@@ -79,6 +79,61 @@ test.for([
 ])('%j, %j and %j give %j', async ([core, emrfs, options, headers]) => {
   const { put, warnings } = await (await onCluster(core, emrfs)).write('s3://backups', options);
   expect([put.headers, warnings]).toMatchObject([headers, []]);
+});
+
+describe('the client that serves a scheme gives the settings', () => {
+  const KEY = `${SSE}-aws-kms-key-id`;
+  const S3A = { 'fs.s3a.encryption.algorithm': 'SSE-KMS', 'fs.s3a.encryption.key': 'of-s3a' };
+  const EMRFS = { 'fs.s3.enableServerSideEncryption': true, 'fs.s3.serverSideEncryption.kms.keyId': 'of-emrfs' };
+  const BUCKET = { ...EMRFS, 'fs.s3.bucket.backups.serverSideEncryption.kms.keyId': 'of-bucket' };
+  const impl = (name: string) => ({ ...S3A, 'fs.s3.impl': name });
+
+  test.for<[string, string, Properties, Properties, string | undefined]>([
+    ['s3', 'emr-7.9.0', S3A, EMRFS, 'of-emrfs'],
+    ['s3', 'emr-7.9.0', { 'fs.s3a.encryption.algorithm': 'AES256' }, EMRFS, 'of-emrfs'],
+    ['s3', 'emr-7.9.0', S3A, BUCKET, 'of-bucket'],
+    ['s3', 'emr-7.9.0', S3A, { 'fs.s3.enableServerSideEncryption': true }, undefined],
+    ['s3', 'emr-7.9.0', impl('org.apache.hadoop.fs.s3a.S3AFileSystem'), EMRFS, 'of-s3a'],
+    ['s3a', 'emr-7.9.0', S3A, BUCKET, 'of-s3a'],
+    ['s3', 'emr-7.10.0', S3A, EMRFS, 'of-s3a'],
+    ['s3', 'emr-7.10.0', {}, EMRFS, 'of-emrfs'],
+    ['s3', 'emr-7.10.0', S3A, BUCKET, 'of-bucket'],
+    ['s3', 'emr-7.10.0', { ...S3A, 'fs.s3a.emrfs.compatibility.enable': false }, BUCKET, 'of-s3a'],
+    ['s3', 'emr-7.10.0', impl('com.amazon.ws.emr.hadoop.fs.EmrFileSystem'), EMRFS, 'of-emrfs'],
+  ])('%s:// on %s with %j and %j writes with the key %s', async ([scheme, releaseLabel, core, emrfs, key]) => {
+    setEnv('CKPT_INFO_DIR', writeFiles(scratch(), { 'extraInstanceData.json': JSON.stringify({ releaseLabel }) }));
+    const { put, warnings } = await (await onCluster(core, emrfs)).write(`${scheme}://backups`);
+    expect([put.headers[SSE], put.headers[KEY], warnings]).toEqual([key ? 'aws:kms' : 'AES256', key, []]);
+  });
+
+  test("one client's key never goes with the other's token", async () => {
+    const emrfs = { 'fs.s3.awsAccessKeyId': 'emrfs', 'fs.s3.awsSecretAccessKey': 'secret' };
+    const { put } = await (await onCluster({ 'fs.s3a.session.token': 'of-s3a' }, emrfs)).write('s3://backups');
+    expect([signerOf(put), put.headers['x-amz-security-token']]).toEqual(['emrfs us-east-1', undefined]);
+  });
+});
+
+test('a setting about keys or credentials is named even if ckpt has never heard of it', async () => {
+  const named = { 'fs.s3.s3AccessGrants.enabled': true, 'fs.s3.credentialsResolverClass': 'com.example.Resolver' };
+  const silent = {
+    'fs.s3.bucket.other.cse.kms.keyId': 'k',
+    'fs.s3.authorization.ugi.groupName.enabled': false,
+    'fs.s3.maxConnections': 9,
+  };
+  const { warnings } = await (await onCluster({}, { ...named, ...silent })).write('s3://backups');
+  expect(warnings.map((text) => text.split(' ')[0])).toEqual(Object.keys(named));
+});
+
+test('a HEAD that is refused for its region is made again, once a listing has named the right one', async () => {
+  const { objects } = await mockBucket(
+    (request, response) =>
+      !signerOf(request).endsWith('eu-south-1') &&
+      response
+        .writeHead(400)
+        .end('<Error><Code>AuthorizationHeaderMalformed</Code><Region>eu-south-1</Region></Error>'),
+  );
+  objects.set('job.tgz', { bytes: Buffer.from('content'), storageClass: 'STANDARD' });
+  expect(await (await storeAt('s3://backups')).store.stat('/job.tgz')).toMatchObject({ kind: 'file', size: 7 });
 });
 
 test('the requester pays for every request', async () => {

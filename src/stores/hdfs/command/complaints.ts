@@ -1,7 +1,8 @@
 // What Hadoop's commands print when they fail.
 import { CkptError, type ErrorCode } from '../../../support/errors.ts';
+import { advise, type Advice } from '../../../support/fix.ts';
 
-const KNOWN: readonly (readonly [RegExp, ErrorCode, string])[] = [
+const KNOWN: readonly (readonly [RegExp, ErrorCode, string | Advice])[] = [
   [
     /cannot authenticate via|No valid credentials|GSS initiate failed|KerberosAuthException/,
     'denied',
@@ -13,16 +14,31 @@ const KNOWN: readonly (readonly [RegExp, ErrorCode, string])[] = [
     "The cluster wants Kerberos. Point HADOOP_CONF_DIR at the cluster's own configuration, and run kinit.",
   ],
   [/Permission denied|AccessControlException|AccessDenied/, 'denied', 'Name a user who may do this with --user.'],
-  [/is in safe mode/, 'safe-mode', 'Wait for the NameNode to start, or run: hdfs dfsadmin -safemode leave'],
+  [
+    /is in safe mode/,
+    'safe-mode',
+    advise('Wait for the NameNode to start, or run', 'hdfs', 'dfsadmin', '-safemode', 'leave'),
+  ],
   [
     /Cannot obtain block length/,
     'unrecovered-lease',
-    'Its writer died with the file open. Once the job is stopped, run: hdfs debug recoverLease -path FILE',
+    advise(
+      'Its writer died with the file open. Once the job is stopped, run',
+      'hdfs',
+      'debug',
+      'recoverLease',
+      '-path',
+      'FILE',
+    ),
   ],
   [/quota .*is exceeded|No space left/i, 'no-space', 'Free some space, or raise the quota.'],
-  [/could only be (written|replicated) to/, 'unavailable', 'Check the DataNodes: hdfs dfsadmin -report'],
-  [/Could not obtain block/, 'unavailable', 'Check the DataNodes and the file: hdfs fsck FILE'],
-  [/Checksum error|Check-?sum mismatch/i, 'checksum-mismatch', 'Check the file: hdfs fsck FILE'],
+  [
+    /could only be (written|replicated) to/,
+    'unavailable',
+    advise('Check the DataNodes', 'hdfs', 'dfsadmin', '-report'),
+  ],
+  [/Could not obtain block/, 'unavailable', advise('Check the DataNodes and the file', 'hdfs', 'fsck', 'FILE')],
+  [/Checksum error|Check-?sum mismatch/i, 'checksum-mismatch', advise('Check the file', 'hdfs', 'fsck', 'FILE')],
   [/in state standby/, 'unavailable', 'Name the active NameNode, or the nameservice.'],
   [/TimeoutException|millis timeout/, 'timeout', 'Check the cluster, or raise --request-timeout.'],
   [
@@ -65,7 +81,7 @@ export function failureOf(action: string, complaints: readonly string[], stderr:
   const thrown = lines.findLast((line) => /^(Caused by: |Exception in .*)?[\w.$]+(Exception|Error)\b/.test(line));
   const complaint = complaints.find((line) => line !== 'Fatal internal error');
   const reason = complaint ?? thrown ?? lines.at(-1) ?? 'the command ended without saying why';
-  const [, code = 'failed', hint = 'Check that hdfs dfs -ls works on this node.'] =
+  const [, code = 'failed', next = 'Check that hdfs dfs -ls works on this node.'] =
     KNOWN.find(([pattern]) => pattern.test(reason)) ?? [];
-  return new CkptError(code, `Cannot ${action}: ${reason}`, { hint });
+  return new CkptError(code, `Cannot ${action}: ${reason}`, typeof next === 'string' ? { hint: next } : next);
 }

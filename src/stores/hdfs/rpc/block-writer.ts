@@ -9,6 +9,7 @@ import {
 } from '../../../formats/hdfs/transfer-messages.ts';
 import type { LocatedBlock } from '../../../formats/hdfs/rpc-messages.ts';
 import { CkptError } from '../../../support/errors.ts';
+import { detailsOf } from '../../failures.ts';
 import type { Portions } from '../../portions.ts';
 import { dataNodeFailure, type DataNodes, decodeFrom, nameOf } from './datanodes.ts';
 import { PACKET_SIZE, packetCrcs } from './packet-crcs.ts';
@@ -29,10 +30,10 @@ export interface BlockWrite {
 /** The fault of one DataNode in a pipeline. */
 export class PipelineFailure extends CkptError {
   constructor(
-    { code, message, hint, cause }: CkptError,
+    error: CkptError,
     readonly culprit: Buffer,
   ) {
-    super(code, message, { hint, cause, transient: true });
+    super(error.code, error.message, { ...detailsOf(error), transient: true });
   }
 }
 

@@ -6,6 +6,7 @@ import {
 } from '../../../formats/hdfs/rpc-messages.ts';
 import type { Message } from '../../../formats/protobuf.ts';
 import { CkptError } from '../../../support/errors.ts';
+import { advise } from '../../../support/fix.ts';
 import type { Refusal } from '../refusals.ts';
 import { type Caller, RpcConnection } from './rpc-connection.ts';
 import type { Address, Network, Wire } from './wire.ts';
@@ -119,7 +120,10 @@ export function decodeFrom<Value>(wire: Wire, definition: Message<Value>, bytes:
 }
 
 export function dataNodeFailure(message: string, code: 'unavailable' | 'checksum-mismatch' = 'unavailable'): CkptError {
-  return new CkptError(code, message, { hint: "Check the cluster's health with: hdfs fsck /", transient: true });
+  return new CkptError(code, message, {
+    ...advise("Check the cluster's health with", 'hdfs', 'fsck', '/'),
+    transient: true,
+  });
 }
 
 export function notPlainBlocks(uri: string): CkptError {

@@ -10,7 +10,7 @@ export async function lengthOfOpenBlock(
   dataNodes: DataNodes,
   block: LocatedBlock,
   { uri, path }: { uri: string; path: string },
-  { onWarning }: StoreOptions,
+  { onCaveat }: StoreOptions,
 ): Promise<number> {
   const flushed = BlockName.decode(block.name).length;
   const addresses = dataNodes.ranked(block.dataNodes);
@@ -36,9 +36,10 @@ export async function lengthOfOpenBlock(
   }
   if (missing < addresses.length) throw unrecoveredLease(uri, path);
   if (flushed > 0) {
-    onWarning?.(
-      `No DataNode has the last block of ${uri}, which held at least ${count(flushed, 'byte')}. The file is read without it, as Spark would read it.`,
-    );
+    onCaveat?.({
+      message: `No DataNode has the last block of ${uri}, which held at least ${count(flushed, 'byte')}. The file is read without it, as Spark would read it.`,
+      hint: 'If a DataNode is down, start it and run the command again.',
+    });
   }
   return 0;
 }

@@ -166,9 +166,10 @@ export class Writer {
     if (replicas >= this.fewestReplicas) return;
     this.fewestReplicas = replicas;
     const cluster = this.nameNode.fileSystem.uri('');
-    this.options.onWarning?.(
-      `Files on ${cluster} were written with only ${replicas} of ${this.settings.replication} replicas. HDFS adds the others once it has the DataNodes. Keep the source until hdfs fsck finds no under-replicated block.`,
-    );
+    this.options.onCaveat?.({
+      message: `Files on ${cluster} were written with only ${replicas} of ${this.settings.replication} replicas.`,
+      hint: 'HDFS adds the others once it has the DataNodes. Keep the source until hdfs fsck finds no under-replicated block.',
+    });
   }
 
   /** The NameNode closes a file only once DataNodes have reported each block, with the length that we give. */

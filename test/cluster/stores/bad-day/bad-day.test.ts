@@ -6,7 +6,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, onTestFailed, onTestF
 import { ADD_BLOCK, CREATE } from '../../../../src/formats/hdfs/rpc-messages.ts';
 import { loadHadoopConfig } from '../../../../src/stores/hdfs/hadoop-config.ts';
 import { findRoute } from '../../../../src/stores/hdfs/rpc/connect.ts';
-import type { FileToWrite, StoreOptions } from '../../../../src/stores/store.ts';
+import type { Caveat, FileToWrite, StoreOptions } from '../../../../src/stores/store.ts';
 import { MIB } from '../../../../src/support/units.ts';
 import { ckpt } from '../../../helpers/cli.ts';
 import { scratch, writeFiles } from '../../../helpers/scratch.ts';
@@ -37,7 +37,8 @@ afterAll(() => cluster.stop());
 async function open(options: StoreOptions = {}) {
   const warnings: string[] = [];
   const onWarning = (text: string) => warnings.push(text);
-  return { warnings, ...(await storeAt(cluster.uri, { resolve: cluster.hosts, onWarning, ...options })) };
+  const onCaveat = ({ message }: Caveat) => warnings.push(message);
+  return { warnings, ...(await storeAt(cluster.uri, { resolve: cluster.hosts, onWarning, onCaveat, ...options })) };
 }
 
 const copy = (from: string, to: string, hdfsVia: string) =>
@@ -75,7 +76,11 @@ describe.for(WAYS)('via %s', (way) => {
     const folder = `${home}/acl-${way}`;
     await cluster.files().mkdir(folder);
     await cluster.files().call('PUT', folder, { op: 'MODIFYACLENTRIES', aclspec: 'default:user:etl:rwx' });
-    const { code, text } = await copy(writeFiles(scratch(), { 'state/0/1.delta': 'x' }), `${folder}/job`, way);
+    const { code, text } = await copy(
+      writeFiles(join(scratch(), 'job'), { 'state/0/1.delta': 'x' }),
+      `${folder}/job`,
+      way,
+    );
     expect(code, text).toBe(0);
     const etl = cluster.files('etl');
     for (const path of ['job', 'job/state', 'job/state/0']) await etl.write(`${folder}/${path}/next`, 'y');
