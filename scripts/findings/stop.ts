@@ -27,5 +27,17 @@ export const STOP: Section = {
       when: 'The checkpoint stands still, but nothing confirms that the job has ended',
       next: 'Check that it has',
     },
+    {
+      code: 'cluster-ends',
+      severity: 'warning',
+      when: 'EMR terminates the cluster once it is idle; or along with the job, whose checkpoint lies outside it',
+      next: 'The `aws emr` command that it prints',
+    },
+    {
+      code: 'not-checked',
+      severity: 'warning or info',
+      when: 'ckpt cannot ask EMR [whether the cluster outlives the job](stop.md#on-emr)',
+      next: 'Turn auto-termination off first',
+    },
   ],
 };

@@ -1,10 +1,8 @@
-import { hostname, networkInterfaces } from 'node:os';
 import type { Finding } from '../../checkpoint/findings/finding.ts';
-import { ipAddressesOf } from '../../stores/http/agents.ts';
 import { CkptError } from '../../support/errors.ts';
 import type { OperationOptions } from '../../pipeline/session.ts';
 import { asDriver, programOf, summaryOf, type Driver } from './drivers.ts';
-import { Machine, type Jvm } from './machine.ts';
+import { isThisMachine, Machine, type Jvm } from './machine.ts';
 import { confirmEnd, untouchedWarning, type Plan, type StopContext } from './plan.ts';
 import { objection, signalPrecautions } from './precautions.ts';
 import type { DriverSummary } from './report.ts';
@@ -26,11 +24,8 @@ interface Target {
 }
 
 async function machineFor(host: string, { resolve = {}, sudo, sshOptions = [], signal }: NodeAccess): Promise<Machine> {
-  const own = Object.values(networkInterfaces()).flatMap((addresses = []) => addresses.map(({ address }) => address));
-  // A name that does not resolve may still be known to ssh's configuration.
-  const [address = ''] = await ipAddressesOf(host, { resolve });
-  if (host === hostname() || address.startsWith('127.') || own.includes(address)) return new Machine({ sudo, signal });
-  const pinned = Object.hasOwn(resolve, host.toLowerCase()) ? [`HostName=${address}`] : [];
+  if (await isThisMachine(host, { resolve })) return new Machine({ sudo, signal });
+  const pinned = Object.hasOwn(resolve, host.toLowerCase()) ? [`HostName=${resolve[host.toLowerCase()] ?? ''}`] : [];
   return new Machine({ sudo, signal, ssh: { host, options: [...sshOptions, ...pinned] } });
 }
 

@@ -6,6 +6,7 @@ import { planMarker } from './by-marker.ts';
 import { planProcess } from './by-process.ts';
 import { planYarn, type NodeAccess } from './by-yarn.ts';
 import { planEnded } from './ended.ts';
+import { emrPrecautions } from './emr.ts';
 import { judge, readJob, rereadJob } from './job.ts';
 import { Machine } from './machine.ts';
 import type { Plan, StopContext } from './plan.ts';
@@ -85,6 +86,10 @@ export async function stopIn(session: Session, options: StopOptions & StopDemand
   try {
     const context = { session, watch, job: { ...job, mustDrain: options.mustDrain }, force: options.force ?? false };
     const { carryOut, ...plan } = await (options.hasEnded ? planEnded(context) : planStop(context, options, manager));
+    if (carryOut && !options.hasEnded) {
+      const { location } = await session.place(options.location);
+      plan.findings.unshift(...(await emrPrecautions(location, options.marker === undefined, session.options)));
+    }
     const planned = { ...blank, kind: job.kind, name: job.name, ...plan };
     if (carryOut && options.dryRun) return { ...planned, outcome: 'planned', left: job.left };
 

@@ -1,7 +1,10 @@
 // A Linux machine's processes, read from /proc by shell scripts that run the same here and through ssh.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { hostname, networkInterfaces } from 'node:os';
 import { text } from 'node:stream/consumers';
+import { ipAddressesOf } from '../../stores/http/agents.ts';
+import type { StoreOptions } from '../../stores/store.ts';
 import { CkptError, systemCodeOf } from '../../support/errors.ts';
 import { acceptingNewKey, overSsh, type SshTarget } from './ssh.ts';
 
@@ -48,6 +51,13 @@ export interface ProcessId {
 export interface Jvm extends ProcessId {
   args: string[];
   parentArgs: string[];
+}
+
+/** A name that does not resolve is another machine's. */
+export async function isThisMachine(host: string, { resolve }: StoreOptions): Promise<boolean> {
+  const own = Object.values(networkInterfaces()).flatMap((addresses = []) => addresses.map(({ address }) => address));
+  const [address = ''] = await ipAddressesOf(host, { resolve });
+  return host === hostname() || address.startsWith('127.') || own.includes(address);
 }
 
 export interface MachineOptions {
