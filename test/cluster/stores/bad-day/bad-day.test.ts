@@ -192,6 +192,7 @@ describe('the fault drill', () => {
   const [first, last = first] = (process.env.CKPT_TEST_SEEDS ?? '1-3').split('-').map(Number);
   const drill = new Drill(cluster);
   beforeAll(() => drill.prepare());
+  afterAll(() => drill.close());
 
   test.for(Array.from({ length: last - first + 1 }, (_, index) => first + index))('seed %i', async (seed) => {
     const scenario = scenarioOf(seed);

@@ -1,7 +1,7 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { GetObjectCommand, ListObjectsV2Command, PutObjectCommand } from '@aws-sdk/client-s3';
+import { GetObjectCommand, ListObjectsV2Command, PutObjectCommand, type S3Client } from '@aws-sdk/client-s3';
 import { expect } from 'vitest';
 import { MIB } from '../../../../src/support/units.ts';
 import { startCkpt } from '../../../helpers/cli.ts';
@@ -33,9 +33,11 @@ const withoutFolders = (hashes: Record<string, string>) =>
 export class Drill {
   private readonly source = workDirectory('drill-source');
   private readonly env: Record<string, string>;
+  private readonly sdk: S3Client;
   private expected: Record<string, string> = {};
 
   constructor(private readonly cluster: FragileCluster) {
+    this.sdk = cluster.s3.client();
     const configuration = cluster.configDirectory({ 'dfs.blocksize': MIB });
     this.env = { ...ckptEnv, ...cluster.s3.env, HADOOP_CONF_DIR: configuration };
   }
@@ -46,12 +48,14 @@ export class Drill {
     writeFiles(this.source, { ballast: seededBytes(6.5 * MIB) });
     this.expected = withoutFolders(fingerprint(this.source));
     await this.cluster.files().upload(this.source, `${ROOT}/source`);
-    await this.withS3(async (sdk, Bucket) => {
-      for (const path of Object.keys(this.expected)) {
-        const Body = readFileSync(join(this.source, path));
-        await sdk.send(new PutObjectCommand({ Bucket, Key: `drill/source/${path}`, Body }));
-      }
-    });
+    for (const path of Object.keys(this.expected)) {
+      const Body = readFileSync(join(this.source, path));
+      await this.sdk.send(new PutObjectCommand({ Bucket: this.cluster.s3.bucket, Key: `drill/source/${path}`, Body }));
+    }
+  }
+
+  close(): void {
+    this.sdk.destroy();
   }
 
   async run(name: string, scenario: Scenario): Promise<Outcome[]> {
@@ -67,7 +71,7 @@ export class Drill {
     const areUnderWay = () => runs.map(({ child }) => child.exitCode === null);
 
     const isDue = async () => areUnderWay().includes(false) || (await this.filesIn(name)) >= scenario.afterFiles;
-    await waitFor(isDue, { intervalMs: 20 });
+    await waitFor(isDue, { intervalMs: 40 });
     const underWay = areUnderWay();
     for (const fault of scenario.faults) await FAULTS[fault.name](cluster, fault.victim);
     await (lasting === 'to the end' ? ended : sleep(lasting));
@@ -126,28 +130,18 @@ export class Drill {
     return (await this.keysIn(folder)).length + (await onHdfs);
   }
 
-  private keysIn(folder: string): Promise<string[]> {
-    return this.withS3(async (sdk, Bucket) => {
-      const { Contents = [] } = await sdk.send(new ListObjectsV2Command({ Bucket, Prefix: `drill/${folder}/` }));
-      return Contents.map(({ Key }) => Key!).filter((key) => !key.endsWith('/'));
-    });
+  private async keysIn(folder: string): Promise<string[]> {
+    const listing = new ListObjectsV2Command({ Bucket: this.cluster.s3.bucket, Prefix: `drill/${folder}/` });
+    const { Contents = [] } = await this.sdk.send(listing);
+    return Contents.map(({ Key }) => Key!).filter((key) => !key.endsWith('/'));
   }
 
-  private hashesOnS3(folder: string): Promise<Record<string, string>> {
-    return this.withS3(async (sdk, Bucket) => {
-      const hashes: Record<string, string> = {};
-      for (const Key of await this.keysIn(folder)) {
-        const { Body } = await sdk.send(new GetObjectCommand({ Bucket, Key }));
-        hashes[Key.slice(`drill/${folder}/`.length)] = sha256(Buffer.from(await Body!.transformToByteArray()));
-      }
-      return hashes;
-    });
-  }
-
-  private withS3<Result>(
-    use: (sdk: ReturnType<FragileCluster['s3']['client']>, bucket: string) => Promise<Result>,
-  ): Promise<Result> {
-    const sdk = this.cluster.s3.client();
-    return use(sdk, this.cluster.s3.bucket).finally(() => sdk.destroy());
+  private async hashesOnS3(folder: string): Promise<Record<string, string>> {
+    const hashes: Record<string, string> = {};
+    for (const Key of await this.keysIn(folder)) {
+      const { Body } = await this.sdk.send(new GetObjectCommand({ Bucket: this.cluster.s3.bucket, Key }));
+      hashes[Key.slice(`drill/${folder}/`.length)] = sha256(Buffer.from(await Body!.transformToByteArray()));
+    }
+    return hashes;
   }
 }

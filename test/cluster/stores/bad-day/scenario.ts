@@ -31,7 +31,9 @@ export function scenarioOf(seed: number): Scenario {
   const dice = [...seededBytes(16, `fault drill ${seed}`)];
   const pick = <Choice>(...choices: Choice[]): Choice => choices[dice.pop()! % choices.length];
   const names = Object.keys(FAULTS) as (keyof typeof FAULTS)[];
-  const fault = () => ({ name: pick(...names), victim: pick(0, 1, 2) });
+  // A restart costs more than all the rest of a seed, so a kill comes half as often.
+  const weighted = [...names, ...names.filter((name) => !name.endsWith('killed'))];
+  const fault = () => ({ name: pick(...weighted), victim: pick(0, 1, 2) });
   const [first, second] = [fault(), fault()];
   // A paused NameNode cannot step down, and this rig has no fencing.
   const goTogether = ![first, second].every(({ name }) => name.includes('NameNode'));
@@ -61,6 +63,6 @@ export function scenarioOf(seed: number): Scenario {
     concurrency: pick(2, 4, 16),
     faults: pick(false, false, goTogether) ? [first, second] : [first],
     afterFiles: pick(1, 4, 8, 12, 16, 20, 24, 28),
-    lasting: pick<Scenario['lasting']>(0, 500, 3000, 'to the end'),
+    lasting: pick<Scenario['lasting']>(0, 500, 1500, 3000, 'to the end'),
   };
 }
