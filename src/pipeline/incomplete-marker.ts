@@ -2,6 +2,7 @@ import { posix } from 'node:path';
 import type { Finding } from '../checkpoint/findings/finding.ts';
 import { replaceStored } from '../stores/content.ts';
 import type { Entry, Store } from '../stores/store.ts';
+import { isTemporaryName } from '../stores/temporary-name.ts';
 import { pathsOf } from '../stores/tree.ts';
 import { isPathList, readOwnJson } from './own-json.ts';
 
@@ -27,7 +28,7 @@ export interface Marker {
 
 /** The marker, a lease beside it, or a store's temporary file for either. */
 export function isMarkerFile({ path }: Entry): boolean {
-  return !path.includes('/') && (path.includes(MARKER) || /^\.ckpt-[\da-f-]{36}\.tmp$/.test(path));
+  return !path.includes('/') && (path.includes(MARKER) || isTemporaryName(path));
 }
 
 export function markerPath(root: string): string {

@@ -5,3 +5,7 @@ import { posix } from 'node:path';
 export function temporarySibling(path: string): string {
   return posix.join(posix.dirname(path), `.ckpt-${randomUUID()}.tmp`);
 }
+
+export function isTemporaryName(name: string): boolean {
+  return /^\.ckpt-[\da-f-]{36}\.tmp$/.test(name);
+}

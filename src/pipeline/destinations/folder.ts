@@ -26,7 +26,7 @@ export interface FolderRequest extends OccupantRequest {
 }
 
 /** After these, the same command is likely to be run again. */
-const WORTH_RESUMING = ['interrupted', 'unreachable', 'unavailable', 'timeout', 'still-running'] as const;
+const WORTH_RESUMING = ['interrupted', 'unreachable', 'unavailable', 'timeout', 'safe-mode', 'still-running'] as const;
 
 /**
  * A new folder is staged beside its place and renamed. Where there is no rename, or the folder has been made already

@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import type { Entry } from '../../stores/store.ts';
+import { isTemporaryName } from '../../stores/temporary-name.ts';
 import { folderTree, listIfThere, pathsOf } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { isMarkerFile } from '../incomplete-marker.ts';
@@ -156,9 +157,13 @@ export class StagedFolder {
   /** Some servers mangle names, so a write that passed its own check may still lie under another name. */
   private async listAndCompare(sizes: ReadonlyMap<string, number>): Promise<Snapshot> {
     const tree = folderTree(this.target.store, this.root);
+    const entries = await tree.list();
+    // An outage can cut off the saving of a journal, and keep the store from tidying up.
+    const strays = entries.filter(({ path }) => isTemporaryName(path));
+    if (strays.length > 0) await this.target.store.remove(below(this.root, strays), { files: true });
     const listed = new Snapshot(
       tree,
-      (await tree.list()).filter((entry) => !isMarkerFile(entry)),
+      entries.filter((entry) => !isMarkerFile(entry)),
     );
     const missing = [...sizes].find(([path, size]) => listed.entry(path)?.size !== size)?.[0];
     if (missing === undefined) return listed;
