@@ -70,7 +70,7 @@ test('knows no codec in other bytes', () => {
 
 test('refuses a snappy block that claims 4 GiB', async () => {
   const stream = Buffer.concat([await compress('snappy', hex('')), hex('00000006 ffffffff0f 00')]);
-  await expect(decompress('snappy', stream, MIB)).rejects.toMatchObject({ code: 'limit-exceeded' });
+  await expect(decompress('snappy', stream, MIB)).rejects.toMatchObject({ code: 'malformed' });
 });
 
 describe('a zstd frame', () => {
@@ -84,7 +84,7 @@ describe('a zstd frame', () => {
   test('is held to the size that it states', async () => {
     expect(await read(`28b52ffd 20 03 ${ABC}`)).toBe('abc');
     expect(await read(`28b52ffd 20 04 ${ABC}`)).toBe('malformed');
-    expect(await read(`28b52ffd e0 0000000000010000 ${ABC}`)).toBe('limit-exceeded');
+    expect(await read(`28b52ffd e0 0000000000010000 ${ABC}`)).toBe('malformed');
   });
 
   test('is not given the terabytes of window that it asks for', async () => {

@@ -1,36 +1,23 @@
 import { CkptError } from '../../support/errors.ts';
 import { formatBytes } from '../../support/units.ts';
+import type { ChunkCursor } from '../chunk-cursor.ts';
 
 /** How one of Spark's codecs lays out a stream. */
 export interface Framing {
   readonly magic: Buffer;
-  read(bytes: Buffer, output: BoundedOutput): Promise<void> | void;
+  /** The decompressed blocks. `room` is the most that may be allocated for one. */
+  read(cursor: ChunkCursor, room: number): AsyncGenerator<Uint8Array>;
   write(bytes: Buffer): Promise<Buffer> | Buffer;
 }
 
-/** Collects decompressed blocks, up to a limit. */
-export class BoundedOutput {
-  private readonly blocks: Uint8Array[] = [];
-  private size = 0;
+/** Call this with a size that the data claims, before allocating it. */
+export function requireRoom(size: number, room: number): void {
+  if (size > room) throw new CkptError('limit-exceeded', `the data would decompress to more than ${formatBytes(room)}`);
+}
 
-  constructor(readonly limit: number) {}
-
-  /** Call this with a size that the data claims, before allocating it. */
-  requireRoom(size: number): void {
-    if (this.size + size > this.limit) {
-      throw new CkptError('limit-exceeded', `the data would decompress to more than ${formatBytes(this.limit)}`);
-    }
-  }
-
-  append(block: Uint8Array): void {
-    this.requireRoom(block.length);
-    this.blocks.push(block);
-    this.size += block.length;
-  }
-
-  toBuffer(): Buffer {
-    return Buffer.concat(this.blocks, this.size);
-  }
+/** The most that lz4 or snappy can make of a block of this size. */
+export function packedAtMost(size: number): number {
+  return size + size / 6 + 32;
 }
 
 export function splitBlocks(bytes: Buffer, size: number): Buffer[] {

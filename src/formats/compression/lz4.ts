@@ -1,7 +1,6 @@
 // lz4-java's LZ4BlockOutputStream. A block is the magic, a token (method | level), then the packed size, the size and
 // the checksum as little-endian ints, then the data. An empty block ends a stream, and another stream may follow.
-import { Cursor } from '../cursor.ts';
-import { splitBlocks, type Framing } from './framing.ts';
+import { packedAtMost, requireRoom, splitBlocks, type Framing } from './framing.ts';
 
 const MAGIC = Buffer.from('LZ4Block');
 const STORED = 0x10;
@@ -34,19 +33,21 @@ function frame(method: number, data: Buffer, size: number, checksum: number): Bu
 export const lz4: Framing = {
   magic: MAGIC,
 
-  async read(bytes, output) {
+  async *read(cursor, room) {
     const [{ uncompressSync }, checksumOf] = await Promise.all([import('lz4-napi'), loadChecksummer()]);
-    const cursor = new Cursor(bytes, 'lz4 stream');
-    for (let ended = false; !(ended && cursor.atEnd);) {
-      cursor.expect(MAGIC, 'a block header');
-      const token = cursor.byte();
+    for (let ended = false; !(ended && (await cursor.atEnd()));) {
+      await cursor.expect(MAGIC, 'a block header');
+      const header = await cursor.take(13);
+      const token = header.readUInt8();
       const method = token & 0xf0;
-      const [packedSize, size, checksum] = [cursor.unsignedLE(4), cursor.unsignedLE(4), cursor.unsignedLE(4)];
+      const [packedSize, size, checksum] = [header.readUInt32LE(1), header.readUInt32LE(5), header.readUInt32LE(9)];
       ended = size === 0;
       const sizesAgree = method === STORED ? packedSize === size : method === PACKED && ended === (packedSize === 0);
-      if (!sizesAgree || size > maxBlockSize(token & 0x0f)) throw cursor.malformed('has a damaged block header');
-      const data = cursor.take(packedSize);
-      output.requireRoom(size);
+      if (!sizesAgree || size > maxBlockSize(token & 0x0f) || packedSize > packedAtMost(size)) {
+        throw cursor.malformed('has a damaged block header');
+      }
+      requireRoom(size, room);
+      const data = await cursor.take(packedSize);
       const block =
         method === STORED || ended
           ? data
@@ -54,7 +55,7 @@ export const lz4: Framing = {
       if (block.length !== size || checksum !== (ended ? 0 : checksumOf(block))) {
         throw cursor.malformed('has a block that fails its checksum');
       }
-      output.append(block);
+      yield block;
     }
   },
 

@@ -64,17 +64,15 @@ const short = (value: number): Buffer => Buffer.of(value >> 8, value & 0xff);
 export const lzf: Framing = {
   magic: MAGIC,
 
-  read(bytes, output) {
-    const cursor = new Cursor(bytes, 'lzf stream');
-    while (!cursor.atEnd) {
-      cursor.expect(MAGIC, 'a chunk header');
-      const type = cursor.byte();
+  async *read(cursor) {
+    while (!(await cursor.atEnd())) {
+      await cursor.expect(MAGIC, 'a chunk header');
+      const header = await cursor.take(3);
+      const [type, length] = [header.readUInt8(), header.readUInt16BE(1)];
       if (type !== STORED && type !== PACKED) throw cursor.malformed('has a damaged chunk header');
-      const length = cursor.take(2).readUInt16BE();
-      const size = type === PACKED ? cursor.take(2).readUInt16BE() : length;
-      const data = cursor.take(length);
-      output.requireRoom(size);
-      output.append(type === PACKED ? unpack(data, size) : data);
+      const size = type === PACKED ? (await cursor.take(2)).readUInt16BE() : length;
+      const data = await cursor.take(length);
+      yield type === PACKED ? unpack(data, size) : data;
     }
   },
 

@@ -1,48 +1,63 @@
 // Zstandard frames (RFC 8878). The decoder checks neither sizes nor checksums and allocates whatever window a header
 // asks for, so the frames are walked here first.
-import { Cursor } from '../cursor.ts';
-import { type BoundedOutput, type Framing, splitBlocks } from './framing.ts';
+import type { ChunkCursor } from '../chunk-cursor.ts';
+import { requireRoom, splitBlocks, type Framing } from './framing.ts';
 
 const MAGIC = Buffer.of(0x28, 0xb5, 0x2f, 0xfd);
 const SKIPPABLE_MAGIC = 0x184d2a5;
 const MAX_BLOCK_SIZE = 128 * 1024;
 const RUN_BLOCK = 1;
 const COMPRESSED_BLOCK = 2;
+/** What holding even an empty block takes. */
+const LEAST_BLOCK_COST = 256;
 
-interface Frame {
-  /** How far back a match can reach: the stated window, or less where the frame cannot hold that much. */
+interface FrameHeader {
+  /** How far back a match can reach. */
   window: number;
   size: number | undefined;
-  blocks: Buffer;
-  checksum: number | undefined;
+  hasChecksum: boolean;
 }
 
-/** Passes over a frame's blocks, and returns the most that they can decompress to. */
-function skipBlocks(cursor: Cursor): number {
-  let bound = 0;
-  for (let last = false; !last;) {
-    const header = cursor.unsignedLE(3);
-    const [type, size] = [(header >> 1) & 3, header >> 3];
-    if (type > COMPRESSED_BLOCK || size > MAX_BLOCK_SIZE) throw cursor.malformed('has a damaged block header');
-    cursor.take(type === RUN_BLOCK ? 1 : size);
-    bound += type === COMPRESSED_BLOCK ? MAX_BLOCK_SIZE : size;
-    last = (header & 1) === 1;
-  }
-  return bound;
+interface Block {
+  /** With its header. */
+  bytes: Buffer;
+  /** The most that it can decompress to. */
+  bound: number;
+  isLast: boolean;
 }
 
-function readFrame(cursor: Cursor): Frame {
-  const flags = cursor.byte();
+async function readFrameHeader(cursor: ChunkCursor): Promise<FrameHeader> {
+  const flags = await cursor.unsignedLE(1);
   if (flags & 0x08) throw cursor.malformed('has a damaged frame header');
-  const windowCode = flags & 0x20 ? undefined : cursor.byte();
-  if (cursor.unsignedLE((1 << (flags & 3)) >> 1) !== 0) throw cursor.malformed('needs a dictionary');
+  const windowCode = flags & 0x20 ? undefined : await cursor.unsignedLE(1);
+  if ((await cursor.unsignedLE((1 << (flags & 3)) >> 1)) !== 0) throw cursor.malformed('needs a dictionary');
   const sizeBytes = flags >> 6 ? 1 << (flags >> 6) : Number(windowCode === undefined);
-  const size = sizeBytes ? cursor.unsignedLE(sizeBytes) + (sizeBytes === 2 ? 256 : 0) : undefined;
+  const size = sizeBytes ? (await cursor.unsignedLE(sizeBytes)) + (sizeBytes === 2 ? 256 : 0) : undefined;
   const window = windowCode === undefined ? (size ?? 0) : 2 ** (7 + (windowCode >> 3)) * (8 + (windowCode & 7));
-  const start = cursor.offset;
-  const bound = skipBlocks(cursor);
-  const blocks = cursor.bytes.subarray(start, cursor.offset);
-  return { window: Math.min(window, bound), size, blocks, checksum: flags & 0x04 ? cursor.unsignedLE(4) : undefined };
+  return { window, size, hasChecksum: (flags & 0x04) !== 0 };
+}
+
+async function readBlock(cursor: ChunkCursor): Promise<Block> {
+  const start = await cursor.peek(3);
+  if (start.length < 3) throw cursor.malformed('is cut short');
+  const header = start.readUIntLE(0, 3);
+  const [type, size] = [(header >> 1) & 3, header >> 3];
+  if (type > COMPRESSED_BLOCK || size > MAX_BLOCK_SIZE) throw cursor.malformed('has a damaged block header');
+  const bytes = await cursor.take(3 + (type === RUN_BLOCK ? 1 : size));
+  return { bytes, bound: type === COMPRESSED_BLOCK ? MAX_BLOCK_SIZE : size, isLast: (header & 1) === 1 };
+}
+
+/** Reads ahead until the blocks could fill the stated window. A frame that ends before that needs only a smaller one. */
+async function readFirstBlocks(cursor: ChunkCursor, stated: number, room: number): Promise<[Block[], window: number]> {
+  const blocks: Block[] = [];
+  let bound = 0;
+  do {
+    const block = await readBlock(cursor);
+    blocks.push(block);
+    bound += Math.max(block.bound, LEAST_BLOCK_COST);
+    requireRoom(Math.min(stated, bound), Math.max(room, MAX_BLOCK_SIZE));
+  } while (bound < stated && !blocks.at(-1)?.isLast);
+  return [blocks, Math.min(stated, bound)];
 }
 
 /** A frame header that states nothing but a window of at least this size. */
@@ -51,34 +66,41 @@ function plainHeader(window: number): Buffer {
   return Buffer.of(...MAGIC, 0, exponent << 3);
 }
 
-async function decodeFrame(frame: Frame, cursor: Cursor, output: BoundedOutput): Promise<void> {
+async function* readFrame(cursor: ChunkCursor, room: number): AsyncGenerator<Uint8Array> {
   const { Decompress } = await import('fzstd');
-  const hash = frame.checksum === undefined ? undefined : (await (await import('xxhash-wasm')).default()).create64();
-  output.requireRoom(frame.size ?? 0);
+  const frame = await readFrameHeader(cursor);
+  const hash = frame.hasChecksum ? (await (await import('xxhash-wasm')).default()).create64() : undefined;
+  const [first, window] = await readFirstBlocks(cursor, frame.window, room);
+  const decoded: Uint8Array[] = [];
+  const decoder = new Decompress((block) => decoded.push(block));
+  decoder.push(plainHeader(window));
   let size = 0;
-  const decoder = new Decompress((block) => {
-    output.append(block);
-    hash?.update(block);
-    size += block.length;
-  });
-  // No match reaches further back than the limit, since the output would pass it first.
-  const header = plainHeader(Math.min(frame.window, output.limit));
-  cursor.decode(() => void decoder.push(Buffer.concat([header, frame.blocks]), true));
+  for (let index = 0, ended = false; !ended; index++) {
+    const { bytes, isLast } = first[index] ?? (await readBlock(cursor));
+    cursor.decode(() => void decoder.push(bytes, isLast));
+    for (const block of decoded.splice(0)) {
+      hash?.update(block);
+      size += block.length;
+      yield block;
+    }
+    ended = isLast;
+  }
   if (size !== (frame.size ?? size)) throw cursor.malformed('has a frame of another size than it states');
-  if (hash && Number(hash.digest() & 0xffffffffn) !== frame.checksum) throw cursor.malformed('fails its checksum');
+  if (hash && Number(hash.digest() & 0xffffffffn) !== (await cursor.unsignedLE(4))) {
+    throw cursor.malformed('fails its checksum');
+  }
 }
 
 export const zstd: Framing = {
   magic: MAGIC,
 
-  async read(bytes, output) {
-    const cursor = new Cursor(bytes, 'zstd stream');
+  async *read(cursor, room) {
     do {
-      const magic = cursor.take(MAGIC.length);
-      if (magic.equals(MAGIC)) await decodeFrame(readFrame(cursor), cursor, output);
-      else if (magic.readUInt32LE() >>> 4 === SKIPPABLE_MAGIC) cursor.take(cursor.unsignedLE(4));
+      const magic = await cursor.take(MAGIC.length);
+      if (magic.equals(MAGIC)) yield* readFrame(cursor, room);
+      else if (magic.readUInt32LE() >>> 4 === SKIPPABLE_MAGIC) await cursor.skip(await cursor.unsignedLE(4));
       else throw cursor.malformed('lacks a frame header');
-    } while (!cursor.atEnd);
+    } while (!(await cursor.atEnd()));
   },
 
   /** As raw blocks, which every decoder reads. Only a DStream's checkpoint files are written, and Spark soon renews them. */
