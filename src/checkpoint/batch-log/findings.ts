@@ -17,7 +17,9 @@ export function strayBatchNames(log: LogFolder): FindingOf<'stray-file'>[] {
     const name = nameOf(path);
     if (!/^\+?\d{1,18}$/.test(name) || Number(name) <= (lastBatch(log) ?? -1)) return [];
     const message = `Spark takes ${path} for batch ${Number(name)}, the newest, and fails to open it.`;
-    return [{ code: 'stray-file', severity: 'error', message, path, hint: `Move it out of ${log.path}.` }];
+    return [
+      { code: 'stray-file', severity: 'error', outcome: 'fails', message, path, hint: `Move it out of ${log.path}.` },
+    ];
   });
 }
 
@@ -26,5 +28,12 @@ export function unreadable({ path, fault }: FaultyFile, severity: Severity = 'er
     severity === 'error'
       ? (fault.effect ?? 'Spark fails when it reads the file.')
       : 'A restart does not read the file.';
-  return { code: 'unreadable-log', severity, message: `${path} ${fault.reason}. ${effect}`, path, hint: fault.hint };
+  const finding = {
+    code: 'unreadable-log',
+    severity,
+    message: `${path} ${fault.reason}. ${effect}`,
+    path,
+    hint: fault.hint,
+  } as const;
+  return severity === 'error' && fault.effect === undefined ? { ...finding, outcome: 'fails' } : finding;
 }

@@ -6,6 +6,17 @@ import type { RewriteRequest } from '../kinds/checkpoint.ts';
 import { Mapping, type Change, type MapRule, type Move } from '../addresses/mapping.ts';
 import { liesUnder, perPrefix, type PrefixLookup } from './logged-folders.ts';
 
+/** Those that Spark keeps in `offsets/N`, since they decide how the state is laid out. */
+const FIXED_SETTING =
+  /^spark\.sql\.(shuffle\.partitions|streaming\.(multipleWatermarkPolicy|\w+\.stateFormatVersion|statefulOperator\.useStrictDistribution|stateStore\.(providerClass|compression\.codec|encodingFormat|rowChecksum\.enabled|rocksdb\.(format|mergeOperator)Version)))$/;
+
+function settingsHint(keys: readonly string[]): string {
+  const fixed = keys.find((key) => FIXED_SETTING.test(key));
+  if (fixed === undefined) return 'A Structured Streaming query takes its settings from spark-submit --conf.';
+  const way = fixed.endsWith('.partitions') ? ', or by streamingCheckpointManager.repartition from Spark 4.2 on' : '';
+  return `The checkpoint fixes ${fixed}, and Spark ignores another value. With state it changes only in a new checkpoint${way}.`;
+}
+
 /** What becomes of one address. */
 export interface Relocated {
   /** The address as it was. */
@@ -59,7 +70,7 @@ export class Relocation {
     const { map = [], leave = [], address, set = {}, unset = [] } = request;
     if (Object.keys(set).length + unset.length > 0) {
       throw new CkptError('usage', '--set and --unset apply to DStream checkpoints only', {
-        hint: 'A Structured Streaming query takes its settings from spark-submit --conf.',
+        hint: settingsHint([...Object.keys(set), ...unset]),
       });
     }
     const home = move.spelling ?? address;

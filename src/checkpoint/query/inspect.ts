@@ -12,7 +12,7 @@ import { watermarkOf } from './read/progress.ts';
 import type { Query } from './read/query.ts';
 import { recordedDirectories } from './read/references.ts';
 
-import type { Source } from './read/sources.ts';
+import { deltaVersionOf, type Source } from './read/sources.ts';
 import type { OperatorState } from './read/state.ts';
 import type { SourceReport, StateOperatorReport, StructuredInspection } from './report.ts';
 
@@ -36,8 +36,10 @@ function reportSource(source: Source, { query, kafka, seen: logs }: QuerySubject
       })),
     };
   }
+  if (described.type === 'delta')
+    return { ...base, ...described, committedVersion: deltaVersionOf(source, query.progress) ?? null };
   const seen = logs.find((files) => files.source === source);
-  if (!seen) return described.type === 'files' ? { ...base, type: 'unknown' } : { ...base, ...described };
+  if (!seen) return { ...base, type: 'unknown' };
   return {
     ...base,
     type: 'files',
@@ -63,7 +65,7 @@ function reportState(
     provider,
     changelog: stores.some((store) => store.files.some((file) => file.type === 'changelog')),
     checkpointIds: stores.some((store) => store.id !== undefined),
-    partitions,
+    partitions: partitions.count,
     stores: storeNames,
     version,
     complete: provider === 'other' ? null : !findings.some(isLack),

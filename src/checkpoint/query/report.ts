@@ -40,10 +40,12 @@ export interface DeltaSourceReport extends SourceBase {
   type: 'delta';
   /** The query resumes only on the table with this id. */
   tableId: string;
-  /** The table's version, in decimal. */
+  /** The table's version up to which the last batch was planned, in decimal. */
   tableVersion: string;
   /** The position within that version, in decimal. */
   index: string;
+  /** Where the query goes on: before `tableVersion` if that batch has not been committed. Null if no file tells. */
+  committedVersion: string | null;
 }
 
 /** Any other source. Its offsets and its folder are copied unchanged. */

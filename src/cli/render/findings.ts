@@ -21,9 +21,17 @@ function linesOf({ code, severity, message, path }: Finding): string[] {
   return wrap(message + where, `${styled(SEVERITY_STYLES[severity], `${severity} ${code}`)}: `, '  ');
 }
 
+/** It asks for nothing, and the verdict's own condition says all of it. */
+function isMereCondition({ code, severity, assumes, hint }: Finding): boolean {
+  return code === 'not-checked' && severity === 'info' && assumes !== undefined && hint === undefined;
+}
+
 /** Findings of one code stand together, each hint under the first finding that has it; many are summed up unless `verbose`. */
 export function renderFindings(findings: readonly Finding[], verbose: boolean): string[] {
-  const groups = groupBy(findings, ({ severity, code }) => `${severity} ${code}`);
+  const groups = groupBy(
+    findings.filter((finding) => verbose || !isMereCondition(finding)),
+    ({ severity, code }) => `${severity} ${code}`,
+  );
   return [...groups.values()].flatMap((group) => {
     const shown = verbose ? group : group.slice(0, SHOWN_OF_A_KIND);
     const hidden = group.length - shown.length;

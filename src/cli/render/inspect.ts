@@ -86,6 +86,7 @@ export function renderInspection(report: InspectReport, verbose: boolean): strin
         : finding,
     );
   const others = report.findings.filter(({ severity }) => severity !== 'error');
+  const notes = renderFindings(others, verbose);
   const warnings = others.filter(({ severity }) => severity === 'warning').length;
   return [
     ...verdictOf(report),
@@ -95,7 +96,7 @@ export function renderInspection(report: InspectReport, verbose: boolean): strin
     ...bodyOf(report, verbose),
     ...section('References', referenceLines(report.references, verbose)),
     ...(report.kind === null ? [] : section('Size', [`${count(report.files, 'file')}, ${formatBytes(report.bytes)}`])),
-    ...(others.length > 0 ? ['', styled('bold', 'Findings'), ...renderFindings(others, verbose)] : []),
+    ...(notes.length > 0 ? ['', styled('bold', 'Findings'), ...notes] : []),
   ];
 }
 

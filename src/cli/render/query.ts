@@ -62,8 +62,15 @@ function describeSource(source: SourceReport, verbose: boolean): [summary: strin
     }
     case 'kafka':
       return [`Kafka: ${count(source.partitions.length, 'partition')}`, ...kafkaLines(source, verbose)];
-    case 'delta':
-      return [`Delta: version ${source.tableVersion}, index ${source.index}`, `table ${source.tableId}`];
+    case 'delta': {
+      const { tableId, tableVersion, index, committedVersion } = source;
+      const planned = `version ${tableVersion}, index ${index}`;
+      const start = committedVersion === null ? 'the start' : `version ${committedVersion}`;
+      return [
+        `Delta: ${committedVersion === tableVersion ? planned : `goes on at ${start}, planned up to ${planned}`}`,
+        `table ${tableId}`,
+      ];
+    }
     case 'unknown': {
       const { offset } = source;
       if (offset === null) return ['no data yet'];

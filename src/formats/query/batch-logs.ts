@@ -1,4 +1,5 @@
 import {
+  absurd,
   asArray,
   asNumber,
   asObject,
@@ -14,6 +15,8 @@ import {
 const NEWEST_OFFSET_VERSION = 2;
 const NEWEST_COMMIT_VERSION = 3;
 const NO_OFFSET = '-';
+/** Each source's folder is looked for, so their number must have an end. */
+const MOST_SOURCES = 10_000;
 
 export interface SourceOffset {
   /** The source's name in version 2; in version 1 only its position tells. */
@@ -32,6 +35,8 @@ export interface PlannedBatch {
 
 /** `commits/N`: batch N is in the sink. */
 export interface CommittedBatch {
+  /** Of the file's format. */
+  version: number;
   nextWatermark: number;
   /** With state checkpoint ids: by operator, then partition, then store. */
   stateIds: Map<number, string[][]>;
@@ -52,6 +57,7 @@ export function parsePlannedBatch(bytes: Buffer): PlannedBatch | Fault {
   const version = readVersion(versionLine, NEWEST_OFFSET_VERSION);
   if (version instanceof Fault) return version;
   if (header === undefined || offsets.length === 0) return new Fault('ends before its offsets');
+  if (offsets.length > MOST_SOURCES) return absurd(`the offsets of ${MOST_SOURCES.toLocaleString('en')} sources`);
   const metadata = header.trim() === '' && version === 1 ? {} : asObject(parseJson(header));
   if (!metadata) return new Fault('has no valid JSON on line 2');
 
@@ -91,6 +97,7 @@ export function parseCommittedBatch(bytes: Buffer): CommittedBatch | Fault {
   const operators = Object.entries(asObject(metadata.stateUniqueIds) ?? {});
   const idsOf = (stores: unknown): string[] => asArray(stores).flatMap((id) => asString(id) ?? []);
   return {
+    version,
     nextWatermark: asNumber(metadata.nextBatchWatermarkMs) ?? 0,
     stateIds: new Map(operators.map(([id, partitions]) => [Number(id), asArray(partitions).map(idsOf)])),
   };
@@ -98,7 +105,8 @@ export function parseCommittedBatch(bytes: Buffer): CommittedBatch | Fault {
 
 /** `sources/N/0` of a Kafka source: where batch 0 starts. A zero byte comes first. */
 export function parseInitialOffsets(bytes: Buffer): KafkaPosition[] | Fault {
-  const [, json = ''] = /^\0(?:v\d+\n)?(.*)$/s.exec(bytes.toString()) ?? [];
+  const text = readText(bytes);
+  const [, json = ''] = text instanceof Fault ? [] : (/^\0(?:v\d+\n)?(.*)$/s.exec(text) ?? []);
   const described = describeOffset(json);
   return described.type === 'kafka' ? described.partitions : new Fault("does not hold Kafka's initial offsets whole");
 }

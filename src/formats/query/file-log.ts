@@ -6,6 +6,7 @@ import {
   EMPTY_FILE,
   excerpt,
   Fault,
+  hasMoreParts,
   jsonTokens,
   NOT_UTF8,
   parseJson,
@@ -30,6 +31,8 @@ export type EntryVisitor = (entry: FileEntry) => string | undefined;
 const NEWEST_VERSION = 1;
 const BLOCK_SIZE = 64 * 1024;
 const LONGEST_LINE = MIB;
+/** An entry has about 30. A path whose every letter is written as a JSON escape still fits. */
+const MOST_PARTS_IN_A_LINE = 2000;
 const PATH_OFFSET = '{"path":"'.length;
 const [LINE_FEED, CARRIAGE_RETURN] = [0x0a, 0x0d];
 const LINE = /([^\r\n]*)(?:\r\n|\n|\r|$)/y;
@@ -155,6 +158,8 @@ export class FileLogReader {
   /** A line that Spark did not write in this form, but may well read. */
   private parseEntry(line: string): FileEntry | Fault {
     if (line.trim() === '') return blankLine(this.lines);
+    if (hasMoreParts(line, MOST_PARTS_IN_A_LINE))
+      return new Fault(`has far more than a file’s entry on line ${this.lines}`);
     const entry = asObject(parseJson(line));
     if (!entry) return new Fault(`has no valid JSON on line ${this.lines}`);
     if ([...jsonTokens(line)].filter(({ text, depth }) => text === '{' && depth === 1).length > 1) {

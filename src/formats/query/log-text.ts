@@ -1,4 +1,9 @@
 import { isUtf8 } from 'node:buffer';
+import { formatBytes, MIB } from '../../support/units.ts';
+
+/** Of a file that is read whole. The offsets of 100,000 Kafka partitions have 2 MiB and 300,000 parts. */
+const MOST_BYTES = 16 * MIB;
+const MOST_PARTS = 500_000;
 
 /** Why Spark cannot read a file, and the cure. Damage is a value, since it is reported and the work goes on. */
 export class Fault {
@@ -23,10 +28,28 @@ export function excerpt(text: string): string {
   return JSON.stringify(text.length > 40 ? `${text.slice(0, 40)}…` : text);
 }
 
+/** Whether a text has more lines, JSON values and escapes than this. They, and not its bytes, make a parser slow. */
+export function hasMoreParts(text: string, most: number): boolean {
+  const separator = /[,{["\\\r\n]/g;
+  for (let parts = 0; separator.test(text);) if (++parts > most) return true;
+  return false;
+}
+
+export function absurd(amount: string): Fault {
+  return new Fault(
+    `holds more than ${amount}, which Spark never writes`,
+    undefined,
+    'It was not read any further. Spark would most likely fail on it.',
+  );
+}
+
 export function readText(bytes: Buffer): string | Fault {
   if (bytes.length === 0) return EMPTY_FILE;
+  if (bytes.length > MOST_BYTES) return absurd(formatBytes(MOST_BYTES));
   if (!isUtf8(bytes)) return NOT_UTF8;
   const text = bytes.toString();
+  if (hasMoreParts(text, MOST_PARTS))
+    return absurd(`${MOST_PARTS.toLocaleString('en')} brackets, quotes, commas and lines`);
   return text.startsWith('\ufeff') ? BYTE_ORDER_MARK : text;
 }
 

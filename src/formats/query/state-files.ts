@@ -1,12 +1,11 @@
-import { hasCode } from '../../support/errors.ts';
 import { MIB } from '../../support/units.ts';
-import { decompress, detectCodec } from '../compression/index.ts';
-import { readZipMember } from '../zip.ts';
+import { sessionsOfTables } from '../rocksdb/manifest.ts';
+import type { TableId } from '../rocksdb/table.ts';
+import { readZipMembers } from '../zip.ts';
 import { asArray, asNumber, asObject, asString, Fault, parseJson, readLines, readVersion } from './log-text.ts';
 import type { JsonObject } from './log-text.ts';
 
 const LARGEST_MANIFEST = 64 * MIB;
-const LARGEST_UNPACKED = 2048 * MIB - 1;
 
 function parseVersionedJson(bytes: Buffer, newestVersion: number): JsonObject | Fault {
   const lines = readLines(bytes);
@@ -51,38 +50,45 @@ export function hasGlobalKey(schema: Buffer): boolean {
   return /^\{"type":"struct","fields":\[(?:\]|\{"name":"key","type":"(?:void|null)")/.test(key);
 }
 
-interface RocksDbFile {
+export interface RocksDbFile {
   /** Relative to the store's folder. */
   path: string;
   size: number;
+  /** Of an SST file, where the snapshot's MANIFEST has it. */
+  id?: TableId;
 }
 
-/** The files that a RocksDB snapshot, `<version>.zip`, needs beside itself. */
-export function parseRocksDbSnapshot(zip: Buffer): RocksDbFile[] | Fault {
-  const member = readZipMember(zip, 'metadata', LARGEST_MANIFEST);
-  if (!member) return new Fault('is not a whole RocksDB snapshot');
-  const manifest = parseVersionedJson(member, 1);
-  if (manifest instanceof Fault) return new Fault(`has a list of files that ${manifest.reason}`, manifest.hint);
-  const filesOf = (list: unknown, folder: string, key: string): RocksDbFile[] =>
-    asArray(list).map((item) => ({
-      path: `${folder}/${asString(asObject(item)?.[key]) ?? ''}`,
-      size: asNumber(asObject(item)?.sizeBytes) ?? 0,
-    }));
-  return [
-    ...filesOf(manifest.sstFiles, 'SSTs', 'dfsSstFileName'),
-    ...filesOf(manifest.logFiles, 'logs', 'dfsLogFileName'),
-  ];
+/** `<version>.zip` */
+export interface RocksDbSnapshot {
+  /** Of its list of files. Spark 4.0 writes 2 along with checkpoint ids, and every other release writes 1. */
+  version: number;
+  /** What it needs beside itself. */
+  files: RocksDbFile[];
 }
 
-/** The checkpoint id of each version that a decompressed changelog builds on. It starts with two `writeUTF` strings. */
-export function parseLineage(changelog: Buffer): Map<number, string> | Fault {
-  const endOfString = (start: number): number =>
-    start + 2 <= changelog.length ? start + 2 + changelog.readUInt16BE(start) : changelog.length;
-  const start = endOfString(0);
-  const items = parseJson(changelog.toString('utf8', start + 2, endOfString(start)));
-  if (!Array.isArray(items)) return new Fault('does not say which versions it builds on');
-  const fields = items.map((item) => asObject(item) ?? {});
-  return new Map(fields.map((item) => [asNumber(item.version) ?? 0, asString(item.checkpointUniqueId) ?? '']));
+export function parseRocksDbSnapshot(zip: Buffer): RocksDbSnapshot | Fault {
+  const members = readZipMembers(zip, (name) => name === 'metadata' || name.startsWith('MANIFEST-'), LARGEST_MANIFEST);
+  const member = members?.get('metadata');
+  if (!members || !member) return new Fault('is not a whole RocksDB snapshot');
+  const list = parseVersionedJson(member, 2);
+  if (list instanceof Fault) return new Fault(`has a list of files that ${list.reason}`, list.hint);
+  const manifest = [...members].find(([name]) => name !== 'metadata')?.[1];
+  const sessions = manifest && sessionsOfTables(manifest);
+  const filesOf = (items: unknown, folder: string, key: string): RocksDbFile[] =>
+    asArray(items).map((item) => {
+      const fields = asObject(item) ?? {};
+      const number = parseInt(asString(fields.localFileName) ?? '');
+      const session = folder === 'SSTs' ? sessions?.get(number) : undefined;
+      return {
+        path: `${folder}/${asString(fields[key]) ?? ''}`,
+        size: asNumber(fields.sizeBytes) ?? 0,
+        id: session === undefined ? undefined : { number, session },
+      };
+    });
+  return {
+    version: parseInt(member.toString('latin1', 1, 12)),
+    files: [...filesOf(list.sstFiles, 'SSTs', 'dfsSstFileName'), ...filesOf(list.logFiles, 'logs', 'dfsLogFileName')],
+  };
 }
 
 /** Spark 4's `<state file>.crc`: the file's size and its CRC32C. */
@@ -92,16 +98,4 @@ export function parseStateChecksum(bytes: Buffer): { size: number; crc32c: numbe
     return new Fault('is not a checksum as Spark writes it', 'Delete it: Spark reads a state file that has none.');
   }
   return { size: mainFileSize, crc32c: value >>> 0 };
-}
-
-/** The content of a delta, a snapshot or a changelog. */
-export async function unpackState(bytes: Buffer): Promise<Buffer | Fault> {
-  const codec = detectCodec(bytes);
-  if (!codec) return new Fault('is not compressed with any of Spark’s codecs');
-  try {
-    return await decompress(codec, bytes, LARGEST_UNPACKED);
-  } catch (error) {
-    if (hasCode(error, 'malformed')) return new Fault(`is damaged (${error.message})`);
-    throw error;
-  }
 }

@@ -31,6 +31,8 @@ async function input(name: string, files: number) {
   return { input: `${home}/${name}`, options: ONE_FILE_A_BATCH };
 }
 
+const countWithIds = async (): Promise<Step> => ({ shape: 'count', ...(await input('in', 5)), conf: CHECKPOINT_IDS });
+
 export const structuredRecipes: Recipes = {
   async 'structured-3'() {
     const broker = await kafka.start();
@@ -52,6 +54,14 @@ export const structuredRecipes: Recipes = {
     } finally {
       await broker.stop();
     }
+  },
+
+  async 'structured-4.0'() {
+    return record({ 'structured-4.0': await countWithIds() }, { version: '4.0.1', conf: FREQUENT_SNAPSHOTS });
+  },
+
+  async 'structured-4.1'() {
+    return record({ 'structured-4.1': await countWithIds() }, { version: '4.1.2', conf: FREQUENT_SNAPSHOTS });
   },
 
   async 'structured-4'() {

@@ -31,7 +31,7 @@ test('the oldest offsets and commits, which have no metadata, are read', () => {
     settings: {},
     sources: [{ offset: undefined }, { offset: '3' }],
   });
-  expect(parseCommittedBatch(Buffer.from('v1'))).toEqual({ nextWatermark: 0, stateIds: new Map() });
+  expect(parseCommittedBatch(Buffer.from('v1'))).toEqual({ version: 1, nextWatermark: 0, stateIds: new Map() });
 });
 
 test('version 2 of the offsets names its sources', () => {

@@ -1,4 +1,5 @@
 import { namenodeOf, sameAddress } from '../../../formats/address.ts';
+import { isSchemaLogEntry } from '../../../formats/tables/delta-schema-log.ts';
 import { shellWord } from '../../../support/shell.ts';
 import { count, sum } from '../../../support/units.ts';
 import { liesUnder, type TalliedFolder } from '../../batch-log/logged-folders.ts';
@@ -71,8 +72,30 @@ export const schemaDirectory = defineCheck({
       .map(({ uri, file }): FindingOf<'moved'> => ({
         code: 'moved',
         severity: at === undefined ? 'warning' : 'error',
-        message: `The state's schema files are recorded under ${uri}. Started anywhere else, Spark still looks for them there.`,
+        message: isSchemaLogEntry(file)
+          ? `A Delta source's schema log says that the checkpoint is ${uri}. Started anywhere else, Delta refuses it.`
+          : `The state's schema files are recorded under ${uri}. Started anywhere else, Spark still looks for them there.`,
         path: file,
         hint: 'Move the checkpoint with ckpt migrate, or run ckpt rewrite on it where it now is.',
+      })),
+});
+
+/** Delta compares the text of the two addresses. */
+export const schemaLogSpelling = defineCheck({
+  codes: ['moved'],
+  run: ({ query, request: { at, cluster } }: QuerySubject) =>
+    query.schemaLogs
+      .slice(-1)
+      .filter(({ directory }) => at !== undefined && sameAddress(directory, at))
+      .filter(
+        ({ directory }) =>
+          namenodeOf(directory) !== undefined && !(cluster?.exact && namenodeOf(directory) === cluster.uri),
+      )
+      .map(({ directory, path }): FindingOf<'moved'> => ({
+        code: 'moved',
+        severity: 'info',
+        message: `A Delta source's schema log names the checkpoint as ${directory}. Delta refuses any other spelling of it.`,
+        path,
+        assumes: `the query names its checkpoint as ${directory}`,
       })),
 });

@@ -1,7 +1,7 @@
 import { runChecks, type Check } from '../../findings/check.ts';
 import { blocks } from '../../findings/finding.ts';
 import type { Query } from '../read/query.ts';
-import { inputCluster, inputSpelling, schemaDirectory } from './addresses.ts';
+import { inputCluster, inputSpelling, schemaDirectory, schemaLogSpelling } from './addresses.ts';
 import { stateContent } from './content.ts';
 import { inputTimes, presentInput } from './input.ts';
 import { initialOffsets, risingOffsets } from './kafka.ts';
@@ -34,6 +34,7 @@ const LOG_CHECKS: readonly Check<ListedQuery>[] = [
 export const QUERY_CHECKS: readonly Check<QuerySubject>[] = [
   ...LOG_CHECKS,
   schemaDirectory,
+  schemaLogSpelling,
   readableSourceLogs,
   presentInput,
   inputTimes,

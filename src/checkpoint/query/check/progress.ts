@@ -42,14 +42,25 @@ function gap(path: string, message: string, hint = RESTORE_HINT): FindingOf<'log
   return { code: 'log-gap', severity: 'error', message, path, hint };
 }
 
-function asynchronous(path: string): FindingOf<'log-gap'> {
+const ASYNCHRONOUS = 'the query is started with asyncProgressTrackingEnabled';
+
+function asynchronous(path: string, { files }: LogFolder): FindingOf<'log-gap'> {
+  const [first = 0, last = 0] = [files[0]?.batch, files.at(-1)?.batch];
+  // That option logs a batch a second. Logs that skip just one look far more like a lost file (SPARK-38033).
+  if (files.length > 1 && last - first === files.length) {
+    return {
+      ...gap(path, `${path} is missing. Spark fails on that, unless the query tracks its progress asynchronously.`),
+      severity: 'warning',
+      assumes: ASYNCHRONOUS,
+    };
+  }
   const message = `The logs skip batches, as asynchronous progress tracking makes them. Started without that option, Spark fails on the missing ${path}.`;
   return {
     code: 'log-gap',
     severity: 'info',
     message,
     path,
-    assumes: 'the query is started with asyncProgressTrackingEnabled',
+    assumes: ASYNCHRONOUS,
   };
 }
 
@@ -71,7 +82,7 @@ export const offsetLog = defineCheck({
       }
       const message = 'The query has not planned a batch, so Spark would start it afresh.';
       const hint = 'If it has run before, this copy lacks its offsets and commits folders.';
-      return [{ code: 'not-a-checkpoint', severity: 'error', message, path: 'offsets', hint }];
+      return [{ code: 'not-a-checkpoint', severity: 'error', outcome: 'wrong-result', message, path: 'offsets', hint }];
     }
     const findings: FindingOf<'log-gap' | 'unreadable-log'>[] = isSparse ? [] : harmlessHoles(offsets, planned - 2);
     const previous = `offsets/${planned - 1}`;
@@ -79,7 +90,7 @@ export const offsetLog = defineCheck({
       const message = `${previous} is missing. Spark needs it to tell where batch ${planned} starts, and fails.`;
       // Spark takes that option only with sinks that keep no log, and needs to know where an open batch starts.
       const mayBeMeant = isSparse && !sink && !delta && (previousPlan !== undefined || planned === committed);
-      findings.push(mayBeMeant ? asynchronous(previous) : gap(previous, message));
+      findings.push(mayBeMeant ? asynchronous(previous, offsets) : { ...gap(previous, message), outcome: 'fails' });
     }
     if (plan && previousPlan && plan.sources.length !== previousPlan.sources.length && !plan.sources[0]?.name) {
       const [now, before] = [plan.sources.length, previousPlan.sources.length];
@@ -100,7 +111,7 @@ export const commitLog = defineCheck({
       const message =
         `Batch ${committed} is committed, but the offsets end at batch ${planned}. ` +
         'Spark fails when it comes to commit that batch again.';
-      findings.push(gap(`offsets/${committed}`, message));
+      findings.push({ ...gap(`offsets/${committed}`, message), outcome: 'fails' });
     } else if (committed < (isSparse ? (offsets.files.at(-2)?.batch ?? -1) : planned - 1)) {
       const message =
         `The commits log lacks ${nameBatches([[committed + 1, planned - 1]])}. ` +

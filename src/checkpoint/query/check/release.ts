@@ -1,93 +1,114 @@
 import { isOlder } from '../../kinds/build.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
+import type { Operator } from '../read/state-layout.ts';
 import type { QuerySubject } from './subject.ts';
 
-type Query = QuerySubject['query'];
+const setting = ({ query }: QuerySubject, name: string): string | undefined =>
+  query.progress.plan?.settings[`spark.sql.streaming.${name}`]?.toLowerCase();
+const hasState = ({ query }: QuerySubject): boolean => query.operators.length > 0;
+const hasFile = ({ query }: QuerySubject, pattern: RegExp): boolean =>
+  query.snapshot.files.some(({ path }) => pattern.test(path));
+const hasOperator = ({ query }: QuerySubject, name: RegExp): boolean =>
+  query.operators.some(({ metadata }) => name.test(metadata?.name ?? ''));
+const joinsAs = (subject: QuerySubject, format: string): boolean =>
+  setting(subject, 'join.stateFormatVersion') === format &&
+  (hasOperator(subject, /join/i) || hasFile(subject, /^state\/.*\/left-keyToNumValues\//));
+const stateSetting = (subject: QuerySubject, name: string): string | undefined =>
+  hasState(subject) ? setting(subject, `stateStore.${name}`) : undefined;
+const usesIds = ({ stores }: Operator): boolean => stores.some(({ id }) => id !== undefined);
 
-const setting = ({ progress }: Query, name: string): string | undefined =>
-  progress.plan?.settings[`spark.sql.streaming.${name}`]?.toLowerCase();
-const hasState = ({ operators }: Query): boolean => operators.length > 0;
-const hasFile = ({ snapshot }: Query, pattern: RegExp): boolean =>
-  snapshot.files.some(({ path }) => pattern.test(path));
-const joinsAs = (query: Query, format: string): boolean => setting(query, 'join.stateFormatVersion') === format;
+/** Something that a checkpoint may hold, and the releases that read it. */
+interface Feature {
+  what: string;
+  since: string;
+  /** The first release that no longer reads it. */
+  until?: string;
+  holds: (subject: QuerySubject) => boolean;
+}
 
-/** What a checkpoint may hold, and the first Spark that reads it. */
-const FEATURES: readonly (readonly [what: string, since: string, holds: (query: Query) => boolean])[] = [
-  [
-    'join state of format 2',
-    '3.0',
-    (query) => joinsAs(query, '2') && hasFile(query, /^state\/.*\/left-keyToNumValues\//),
-  ],
-  [
-    'state in a codec other than lz4',
-    '3.1',
-    (query) => hasState(query) && !/lz4/.test(setting(query, 'stateStore.compression.codec') ?? 'lz4'),
-  ],
-  [
-    'RocksDB state',
-    '3.2',
-    (query) => hasState(query) && /rocksdb/.test(setting(query, 'stateStore.providerClass') ?? ''),
-  ],
-  ['RocksDB changelogs', '3.5', (query) => hasFile(query, /^state\/.*\.changelog$/)],
-  [
-    'state checkpoint ids, and a commit log of version 2',
-    '4.0',
-    (query) => hasFile(query, /^state\/.*\/\d+_[^/]*\.(changelog|zip)$/),
-  ],
-  [
-    'state encoded as Avro',
-    '4.0',
-    (query) => hasState(query) && setting(query, 'stateStore.encodingFormat') === 'avro',
-  ],
-  [
-    'the state of transformWithState',
-    '4.0',
-    ({ operators }) => operators.some(({ metadata }) => /^transformWithState/i.test(metadata?.name ?? '')),
-  ],
-  [
-    'join state of format 3',
-    '4.1',
-    (query) => joinsAs(query, '3') && query.operators.some(({ metadata }) => /join/i.test(metadata?.name ?? '')),
-  ],
-  [
-    'checksums in the rows of its state',
-    '4.1',
-    (query) => hasState(query) && setting(query, 'stateStore.rowChecksum.enabled') === 'true',
-  ],
-  ['an offset log of version 2', '4.1', ({ progress }) => progress.plan?.sources[0]?.name !== undefined],
+const FEATURES: readonly Feature[] = [
+  { what: 'join state of format 2', since: '3.0', holds: (it) => joinsAs(it, '2') },
+  {
+    what: 'state in a codec other than lz4',
+    since: '3.1',
+    holds: (it) => !/lz4/.test(stateSetting(it, 'compression.codec') ?? 'lz4'),
+  },
+  { what: 'RocksDB state', since: '3.2', holds: (it) => /rocksdb/.test(stateSetting(it, 'providerClass') ?? '') },
+  { what: 'RocksDB changelogs', since: '3.5', holds: (it) => hasFile(it, /^state\/.*\.changelog$/) },
+  {
+    what: 'state checkpoint ids',
+    since: '4.0',
+    holds: (it) => hasFile(it, /^state\/.*\/\d+_[^/]*\.(changelog|zip)$/),
+  },
+  { what: 'a commit log of version 2', since: '4.0', holds: ({ query }) => query.progress.commit?.version === 2 },
+  { what: 'state encoded as Avro', since: '4.0', holds: (it) => stateSetting(it, 'encodingFormat') === 'avro' },
+  { what: 'the state of transformWithState', since: '4.0', holds: (it) => hasOperator(it, /^transformWithState/i) },
+  {
+    what: 'the RocksDB snapshots that Spark 4.0 writes with checkpoint ids',
+    since: '4.0',
+    until: '4.1',
+    holds: ({ state }) => state.some(({ zipVersions }) => zipVersions.has(2)),
+  },
+  {
+    what: 'the RocksDB snapshots that later releases write with checkpoint ids',
+    since: '4.1',
+    holds: ({ state }) => state.some(({ operator, zipVersions }) => usesIds(operator) && zipVersions.has(1)),
+  },
+  { what: 'join state of format 3', since: '4.1', holds: (it) => joinsAs(it, '3') },
+  { what: 'join state of format 4', since: '4.2', holds: (it) => joinsAs(it, '4') },
+  {
+    what: 'checksums in the rows of its state',
+    since: '4.2',
+    holds: (it) => stateSetting(it, 'rowChecksum.enabled') === 'true',
+  },
+  {
+    what: 'an offset log of version 2',
+    since: '4.2',
+    holds: ({ query }) => query.progress.plan?.sources[0]?.name !== undefined,
+  },
+  { what: 'a commit log of version 3', since: '4.2', holds: ({ query }) => query.progress.commit?.version === 3 },
 ];
 
-/** Each release records more settings, which is all that tells what wrote the checkpoint. */
+/** Each release but 4.1 records more settings, which is all that tells what wrote the checkpoint. */
 const RECORDED_SINCE = [
-  ['stateStore.rowChecksum.enabled', '4.1'],
+  ['statefulOperator.alwaysNullableOutput.enabled', '4.3'],
+  ['stateStore.rowChecksum.enabled', '4.2'],
   ['stateStore.encodingFormat', '4.0'],
-  ['statefulOperator.useStrictDistribution', '3.3'],
+  ['stateStore.rocksdb.formatVersion', '3.2'],
+  ['stateStore.compression.codec', '3.1'],
   ['join.stateFormatVersion', '3.0'],
 ] as const;
 
+function readsIt(spark: string, { since, until }: Feature): boolean {
+  return !isOlder(spark, since) && (until === undefined || isOlder(spark, until));
+}
+
+/** Spark 4.2 began to join a list's elements without a comma between them. No file says which variables are lists. */
+function assumptionOn(subject: QuerySubject, spark: string): string {
+  const mayHaveLists =
+    hasOperator(subject, /^transformWithState/i) && stateSetting(subject, 'rocksdb.mergeOperatorVersion') === '2';
+  return mayHaveLists && isOlder(spark, '4.2')
+    ? `transformWithState keeps no ListState, which Spark ${spark} would misread`
+    : `Spark ${spark} reads the state of a later release`;
+}
+
 export const releaseReadsIt = defineCheck({
   codes: ['incompatible-build', 'not-checked'],
-  run({ query, request }: QuerySubject): FindingOf<'incompatible-build' | 'not-checked'>[] {
-    const spark = request.build?.spark;
+  run(subject: QuerySubject): FindingOf<'incompatible-build' | 'not-checked'>[] {
+    const spark = subject.request.build?.spark;
     if (spark === undefined) return [];
-    const unread = FEATURES.filter(([, since, holds]) => isOlder(spark, since) && holds(query));
+    const unread = FEATURES.filter((feature) => !readsIt(spark, feature) && feature.holds(subject));
     if (unread.length > 0) {
-      const message = `Spark ${spark} cannot read ${unread.map(([what, since]) => `${what} (new in ${since})`).join(', or ')}.`;
+      const named = unread.map(({ what, since, until }) => (until === undefined ? `${what} (new in ${since})` : what));
+      const message = `Spark ${spark} cannot read ${named.join(', or ')}.`;
       const hint =
         'Stay on a Spark that reads it, or start the query afresh from the position that ckpt offsets prints.';
       return [{ code: 'incompatible-build', severity: 'error', message, hint }];
     }
-    const writer = RECORDED_SINCE.find(([name]) => setting(query, name) !== undefined)?.[1];
-    if (writer === undefined || !isOlder(spark, writer) || !hasState(query)) return [];
+    const writer = RECORDED_SINCE.find(([name]) => setting(subject, name) !== undefined)?.[1];
+    if (writer === undefined || !isOlder(spark, writer) || !hasState(subject)) return [];
     const message = `Spark ${writer} or later wrote this state. It holds nothing that Spark ${spark} is known to lack, but Spark does not promise a way back.`;
-    return [
-      {
-        code: 'not-checked',
-        severity: 'warning',
-        message,
-        hint: 'Try it on a copy first.',
-        assumes: `Spark ${spark} reads the state of a later release`,
-      },
-    ];
+    const hint = 'Try it on a copy first.';
+    return [{ code: 'not-checked', severity: 'warning', message, hint, assumes: assumptionOn(subject, spark) }];
   },
 });

@@ -3,7 +3,7 @@ import { currentFiles, holes, lastBatch } from '../../batch-log/log-folder.ts';
 import { largeLog } from '../../batch-log/large-log.ts';
 import { DELTA_LOG } from '../read/delta.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
-import { isFileSource, type FileSource } from '../read/sources.ts';
+import { deltaVersionOf, isFileSource, type FileSource } from '../read/sources.ts';
 import type { ListedQuery, QuerySubject } from './subject.ts';
 
 export const repeatedSources = defineCheck({
@@ -50,13 +50,14 @@ export const sourceLogSize = defineCheck({
 export const deltaSources = defineCheck({
   codes: ['not-checked'],
   run: ({ query, request }: QuerySubject) =>
-    query.sources.flatMap(({ described }): FindingOf<'not-checked'>[] => {
+    query.sources.flatMap((source): FindingOf<'not-checked'>[] => {
+      const { described } = source;
       if (described.type !== 'delta' || request.at === undefined) return [];
       return [
         {
           code: 'not-checked',
           severity: 'info',
-          message: `The query reads the Delta table ${described.tableId} from version ${described.tableVersion}. It fails on a clone or a rebuilt table, which has another id.`,
+          message: `The query reads the Delta table ${described.tableId} from version ${deltaVersionOf(source, query.progress) ?? described.tableVersion}. It fails on a clone or a rebuilt table, which has another id.`,
           hint: `Move the table with its ${DELTA_LOG}, as ckpt copy --plain does.`,
           assumes: 'its Delta source is the same table or a plain copy of it',
         },

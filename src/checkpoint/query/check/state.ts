@@ -7,7 +7,7 @@ import { nameOf } from '../../batch-log/log-folder.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import type { Snapshot } from '../../folder/snapshot.ts';
 import { watermarkOf } from '../read/progress.ts';
-import { abandonedSnapshots, plannedPartitions, type Operator } from '../read/state-layout.ts';
+import { abandonedSnapshots, type Operator } from '../read/state-layout.ts';
 import { dispensableSnapshot } from '../read/state-needs.ts';
 import type { OperatorState } from '../read/state.ts';
 import type { ListedQuery, QuerySubject } from './subject.ts';
@@ -32,10 +32,10 @@ export function missingState(
       {
         code: 'missing-state',
         severity: 'warning',
-        message: `${cause}. Spark 4.1 and later pass over that snapshot, and build the state from older files.`,
+        message: `${cause}. Spark 4.2 and later pass over that snapshot, and build the state from older files.`,
         path: first.path,
         hint: RESTORE_HINT,
-        assumes: 'autoSnapshotRepair is on, and the older state files are whole',
+        assumes: 'it runs on Spark 4.2 or later with autoSnapshotRepair, and the older state files are whole',
       },
     ];
   }
@@ -44,13 +44,12 @@ export function missingState(
     {
       code: 'missing-state',
       severity: 'error',
+      outcome: 'fails',
       message: `${cause}. Spark cannot load version ${version} of operator ${operator.id}, and fails.${others}`,
       path: first.path,
       hint: temporary
         ? 'The copy was taken while Spark wrote. Take another with ckpt backup or ckpt migrate.'
-        : operator.partitionsFound > 0 && operator.partitionsFound < operator.partitions
-          ? `${RESTORE_HINT} If spark.sql.shuffle.partitions was edited in the offsets, set it back to "${operator.partitionsFound}".`
-          : RESTORE_HINT,
+        : RESTORE_HINT,
     },
   ];
 }
@@ -60,33 +59,28 @@ export const wholeState = defineCheck({
   codes: ['missing-state'],
   run: ({ query, state }: QuerySubject) =>
     state
-      .filter(({ operator }) => !wrongPartitions(query, operator))
+      .filter(({ operator }) => operator.partitions.mismatch?.cause !== 'edit')
       .flatMap((loaded) => missingState(query.snapshot, loaded)),
 });
-
-/** The number that the state was written with, if the offsets name another. Fewer folders alone may be a bad copy. */
-function wrongPartitions(
-  { progress }: Query,
-  { partitionsFound: found, partitions, metadata }: Operator,
-): number | undefined {
-  const planned = plannedPartitions(progress.plan);
-  if (planned === undefined || found === planned || found === 0 || (found === 1 && partitions === 1)) return undefined;
-  return found > planned || [metadata?.partitions, plannedPartitions(progress.previousPlan)].includes(found)
-    ? found
-    : undefined;
-}
 
 export const partitionCount = defineCheck({
   codes: ['partition-mismatch'],
   run: ({ query }: QuerySubject) =>
-    query.operators.flatMap((operator): FindingOf<'partition-mismatch'>[] => {
-      const [found, planned = 0] = [wrongPartitions(query, operator), plannedPartitions(query.progress.plan)];
-      if (found === undefined) return [];
+    query.operators.flatMap(({ id, partitions: { mismatch } }): FindingOf<'partition-mismatch'>[] => {
+      if (!mismatch) return [];
+      const { planned, written, cause } = mismatch;
       const path = `offsets/${query.progress.planned ?? 0}`;
-      const effect = found > planned ? 'Spark would lose or mix up keys' : 'Spark would fail';
-      const message = `${path} says ${count(planned, 'partition')}, but the state of operator ${operator.id} has ${found}. ${effect}.`;
-      const hint = `No edit changes how state is partitioned. Set spark.sql.shuffle.partitions in ${path} back to "${found}".`;
-      return [{ code: 'partition-mismatch', severity: 'error', path, message, hint }];
+      const finding = { code: 'partition-mismatch', severity: 'error', path } as const;
+      if (cause === 'unfinished repartitioning') {
+        const message = `A repartitioning of the state from ${written} to ${count(planned, 'partition')} has not finished. Spark refuses to start.`;
+        const hint = `Run streamingCheckpointManager.repartition again with ${planned}, or rewind to the batch before it.`;
+        return [{ ...finding, outcome: 'fails', message, hint }];
+      }
+      const fails = written < planned;
+      const message = `${path} says ${count(planned, 'partition')}, but the state of operator ${id} has ${written}. Spark would ${fails ? 'fail' : 'lose or mix up keys'}.`;
+      const copy = fails ? 'Unless the copy lacks the other partitions, the offsets were edited. ' : '';
+      const hint = `${copy}No edit changes how state is partitioned. Set spark.sql.shuffle.partitions in ${path} back to "${written}".`;
+      return [{ ...finding, outcome: fails ? 'fails' : 'wrong-result', message, hint }];
     }),
 });
 
@@ -99,6 +93,7 @@ export const abandonedHistory = defineCheck({
     return snapshots.slice(0, 1).map(({ path, version }): FindingOf<'stray-file'> => ({
       code: 'stray-file',
       severity: 'error',
+      outcome: 'wrong-result',
       path,
       message: `${path} is the state after batch ${version - 1}, which the query has been set back from. Spark starts, but a later restart loads it and silently has the wrong state.${snapshots.length > 1 ? ` The same goes for ${count(snapshots.length - 1, 'more file')}.` : ''}`,
       ...advise('A move leaves such snapshots out. To put them aside here', ...rewriteCommand(snapshot.uri, at)),
@@ -152,19 +147,32 @@ export const operatorMetadata = defineCheck({
     }),
 });
 
+/** No file says that a query is stateful, so a missing state folder is worth a word only where something hints at it. */
+function signOfState({ progress, snapshot }: Query): { sign: string; severity: 'warning' | 'info' } | undefined {
+  if (snapshot.entry('state')) return { sign: 'an empty state folder', severity: 'warning' };
+  if (watermarkOf(progress) > 0) return { sign: 'a watermark but no state folder', severity: 'warning' };
+  const provider = progress.plan?.settings['spark.sql.streaming.stateStore.providerClass'];
+  // A cluster may choose it for all its queries.
+  const isChosen = provider !== undefined && !provider.endsWith('.HDFSBackedStateStoreProvider');
+  return isChosen ? { sign: 'a state store of its own choice but no state folder', severity: 'info' } : undefined;
+}
+
 export const expectedState = defineCheck({
-  codes: ['missing-state'],
+  codes: ['missing-state', 'not-checked'],
   run({ query }: QuerySubject) {
     if (query.operators.length > 0 || !query.progress.next || query.progress.isSparse) return [];
-    const hasWatermark = watermarkOf(query.progress) > 0;
+    const found = signOfState(query);
+    const assumes = 'the query keeps no state';
+    if (!found)
+      return [{ code: 'not-checked', severity: 'info', message: 'No file says whether a query keeps state.', assumes }];
     return [
       {
         code: 'missing-state',
-        severity: hasWatermark ? 'warning' : 'info',
-        message: `The checkpoint has ${hasWatermark ? 'a watermark but ' : ''}no state folder. If the query aggregates, joins streams or drops duplicates, Spark fails.`,
+        severity: found.severity,
+        message: `The checkpoint has ${found.sign}. If the query aggregates, joins streams or drops duplicates, Spark fails.`,
         path: 'state',
         hint: 'Check that the state folder was copied.',
-        assumes: 'the query keeps no state',
+        assumes,
       },
     ];
   },

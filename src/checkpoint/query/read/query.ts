@@ -4,6 +4,7 @@ import type { Reference } from '../../kinds/checkpoint.ts';
 import { readOpaqueReferences } from './references.ts';
 import type { Snapshot } from '../../folder/snapshot.ts';
 import { readProgress, type Progress } from './progress.ts';
+import { readSchemaLogs, type SchemaLogEntry } from './schema-logs.ts';
 import { readSeenFiles, type SeenFiles } from './seen-files.ts';
 import { isFileSource, readSources, type Source } from './sources.ts';
 import { readOperators, type Operator } from './state-layout.ts';
@@ -15,6 +16,7 @@ export interface Query {
   progress: Progress;
   sources: Source[];
   operators: Operator[];
+  schemaLogs: SchemaLogEntry[];
   /** One for each file source. Reads the logs once, however often it is asked. */
   seenFiles: (leave?: readonly string[]) => Promise<SeenFiles[]>;
   /** What the next batch loads, for each operator. Read once, too. */
@@ -28,6 +30,7 @@ export async function readQuery(listed: Snapshot): Promise<Query> {
   const snapshot = listed.edit({ hold: progress.held });
   const sources = await readSources(snapshot, progress);
   const operators = await readOperators(snapshot, progress);
+  const schemaLogs = await readSchemaLogs(snapshot);
 
   const known = new Map<string, Promise<SeenFiles[]>>();
   const seenFiles = (leave: readonly string[] = []): Promise<SeenFiles[]> =>
@@ -39,7 +42,7 @@ export async function readQuery(listed: Snapshot): Promise<Query> {
     (loaded ??= inParallel(operators, 1, (operator) => readState(snapshot, operator, progress.next ?? 0)));
   let found: Promise<Reference[]> | undefined;
   const opaque = (): Promise<Reference[]> => (found ??= readOpaqueReferences(query));
-  const query = { snapshot, progress, sources, operators, seenFiles, state, opaque };
+  const query = { snapshot, progress, sources, operators, schemaLogs, seenFiles, state, opaque };
   return query;
 }
 

@@ -8,7 +8,9 @@ import type { Recorded, Reference } from '../../kinds/checkpoint.ts';
 import type { Query } from './query.ts';
 import { splitSchemaPath } from './state-layout.ts';
 
-const FILE_SYSTEM_URI = /(?:s?(?:web)?hdfs|viewfs|s3[an]?|gs|abfss?|wasbs?):\/\/[^\s"'\\,;<>\p{Cc}\ufffd]+/giu;
+/** Those that Databricks and MapR write without a host come last. */
+const FILE_SYSTEM_URI =
+  /(?:(?:s?(?:web)?hdfs|viewfs|s3[an]?|gs|abfss?|wasbs?|adl|oss|o3?fs|cosn?|obs|alluxio):\/|dbfs:|maprfs:)\/[^\s"'\\,;<>\p{Cc}\ufffd]+/giu;
 const SPARKS_OWN = /^(metadata$|(offsets|commits|state)\/)/;
 const LONGEST_URI = 1024;
 const MOST_IN_A_FILE = 100;
@@ -21,8 +23,8 @@ export function foreignFolders<Folder extends { uri: string }>(
   return folders.filter(({ uri }) => namenode === undefined || !sameAddress(namenodeOf(uri) ?? '', namenode));
 }
 
-/** A query records its own directory only in the addresses of Spark 4's schema files. */
-export function recordedDirectories({ operators }: Query): Reference[] {
+/** A query records its own directory only in the addresses of Spark 4's schema files, and in Delta's schema logs. */
+export function recordedDirectories({ operators, schemaLogs }: Query): Reference[] {
   const directories = new Map<string, Reference>();
   for (const { metadata } of operators) {
     for (const schemaPath of metadata?.schemaPaths ?? []) {
@@ -30,6 +32,9 @@ export function recordedDirectories({ operators }: Query): Reference[] {
       if (uri === undefined || directories.has(uri)) continue;
       directories.set(uri, { uri, role: 'checkpoint', file: metadata?.path ?? '' });
     }
+  }
+  for (const { directory: uri, path: file } of schemaLogs) {
+    if (!directories.has(uri)) directories.set(uri, { uri, role: 'checkpoint', file });
   }
   return [...directories.values()];
 }
@@ -64,8 +69,9 @@ async function addressesInFile({ snapshot }: Query, file: string): Promise<Refer
 
 /** Addresses in the offsets and the files of sources and sinks whose format is their own. */
 export async function readOpaqueReferences(query: Query): Promise<Reference[]> {
-  const { snapshot, sources } = query;
-  const known = new Set(sources.filter(isFileSource).flatMap(({ log }) => [...pathsOf(log.files), ...log.others]));
+  const { snapshot, sources, schemaLogs } = query;
+  const fileLogs = sources.filter(isFileSource).flatMap(({ log }) => [...pathsOf(log.files), ...log.others]);
+  const known = new Set([...fileLogs, ...pathsOf(schemaLogs)]);
   const paths = pathsOf(snapshot.files).filter(
     (path) => !SPARKS_OWN.test(path) && !known.has(path) && withoutSidecar(path) === path,
   );

@@ -1,3 +1,4 @@
+import { ChunkCursor } from '../../../formats/chunk-cursor.ts';
 import { describeOffset, type DescribedOffset, type SourceOffset } from '../../../formats/query/batch-logs.ts';
 import { looksLikeSourceLog } from '../../../formats/query/file-log.ts';
 import { currentFiles, listLog, type LogFile, type LogFolder } from '../../batch-log/log-folder.ts';
@@ -32,12 +33,18 @@ function logOffsetOf(offset: string | undefined): number {
   return described.type === 'files' ? described.logOffset : -1;
 }
 
+/** The version of its Delta table that a restart reads first: an uncommitted batch is run again from its start. */
+export function deltaVersionOf({ offset, previous }: Source, { planned, next }: Progress): string | undefined {
+  const start = describeOffset((next === planned ? previous : offset) ?? '');
+  return start.type === 'delta' ? start.tableVersion : undefined;
+}
+
 async function holdsFileLog(snapshot: Snapshot, log: LogFolder): Promise<boolean> {
   if (log.files.some((file) => file.compact)) return true;
   const [first] = log.files;
   if (!first) return false;
-  for await (const chunk of (await snapshot.open(first.path)).chunks) return looksLikeSourceLog(chunk.subarray(0, 64));
-  return false;
+  const cursor = new ChunkCursor((await snapshot.open(first.path)).chunks);
+  return looksLikeSourceLog(await cursor.peek(64).finally(() => cursor.close()));
 }
 
 interface Line extends SourceOffset {

@@ -3,6 +3,7 @@ import { hasGlobalKey, parseOperatorMetadata, type OperatorMetadata } from '../.
 import { cached } from '../../../support/cached.ts';
 import type { Snapshot } from '../../folder/snapshot.ts';
 import { lastBatch, listLog, type FaultyFile } from '../../batch-log/log-folder.ts';
+import { partitioningOf, type Partitioning } from './partitions.ts';
 import { LARGEST_METADATA, type Progress } from './progress.ts';
 import type { StateOperatorReport } from '../report.ts';
 
@@ -27,10 +28,8 @@ export interface Operator {
   metadata: (OperatorMetadata & { path: string }) | undefined;
   faultyMetadata: FaultyFile | undefined;
   provider: StateOperatorReport['provider'];
-  partitions: number;
-  /** How many have a file of the version that the next batch loads, by the highest of their numbers. */
-  partitionsFound: number;
-  /** Written by Spark 4.1 or later, which passes over a snapshot that it cannot load. */
+  partitions: Partitioning;
+  /** Written by Spark 4.2 or later, which passes over a snapshot that it cannot load. */
   repairsSnapshots: boolean;
   storeNames: string[];
   /** Every store that it must have, present or not. */
@@ -43,6 +42,8 @@ const STATE_FILE = /^(state\/\d+\/\d+(?:\/[^/]+)?)\/(\d{1,15})(?:_([\w-]+))?\.(d
 const PROVIDERS = 'org.apache.spark.sql.execution.streaming.state.';
 /** Bounds the work that a damaged number can cause. */
 const MOST_PARTITIONS = 100_000;
+
+const partitionOf = (storePath: string): number => Number(storePath.split('/')[2]);
 
 function listStateFiles(snapshot: Snapshot): Map<string, StateFile[]> {
   const byStore = new Map<string, StateFile[]>();
@@ -76,16 +77,6 @@ async function isGlobal(snapshot: Snapshot, folder: string, storePaths: readonly
   return storePaths.length > 0 && !snapshot.entry(`${folder}/_stateSchema`);
 }
 
-/** Spark takes this number from the offsets, whatever the new submission says. */
-export function plannedPartitions(plan: Progress['plan']): number | undefined {
-  const { settings = {} } = plan ?? {};
-  return (
-    Number(
-      settings['spark.sql.streaming.internal.stateStore.partitions'] ?? settings['spark.sql.shuffle.partitions'],
-    ) || undefined
-  );
-}
-
 /** Snapshots of versions that lie ahead of the query. Spark makes those versions anew, and then loads the old snapshot. */
 export function abandonedSnapshots(operators: readonly Operator[], { planned, committed = -1 }: Progress): StateFile[] {
   // Offsets that are missing behind the commits have been lost, not taken back.
@@ -102,10 +93,8 @@ export function abandonedSnapshots(operators: readonly Operator[], { planned, co
 }
 
 /** The operators that a query must have, from its folders, its metadata and its last commit. */
-export async function readOperators(
-  snapshot: Snapshot,
-  { plan, commit, committed, next = 0 }: Progress,
-): Promise<Operator[]> {
+export async function readOperators(snapshot: Snapshot, progress: Progress): Promise<Operator[]> {
+  const { plan, commit, committed, next = 0 } = progress;
   const filesByStore = listStateFiles(snapshot);
   const stateIds = committed === next - 1 ? commit?.stateIds : undefined;
   const listed = snapshot.entries.flatMap(({ path }) => /^state\/(\d{1,3})(?:\/|$)/.exec(path)?.[1] ?? []);
@@ -128,13 +117,16 @@ export async function readOperators(
     const isJoin = storePaths.some((store) => JOIN_STORES.includes(store.split('/')[3] ?? ''));
     const storeNames = metadata?.stores.length ? metadata.stores : isJoin ? JOIN_STORES : ['default'];
     const ids = stateIds?.get(id);
-    const seen = storePaths.reduce((most, store) => Math.max(most, Number(store.split('/')[2]) + 1), 1);
-    const planned = metadata?.partitions ?? plannedPartitions(plan) ?? seen;
     const current = storePaths.filter((store) => filesByStore.get(store)?.some(({ version }) => version === next));
-    const partitionsFound = current.reduce((most, store) => Math.max(most, Number(store.split('/')[2]) + 1), 0);
-    const partitions = ids?.length ?? ((await isGlobal(snapshot, folder, storePaths)) ? 1 : planned);
+    const partitions = partitioningOf(progress, {
+      current: current.map(partitionOf),
+      seen: storePaths.map(partitionOf),
+      recorded: metadata?.partitions,
+      committed: ids?.length,
+      isGlobal: (ids?.length ?? 1) === 1 && (await isGlobal(snapshot, folder, storePaths)),
+    });
 
-    const stores = Array.from({ length: Math.min(partitions, MOST_PARTITIONS) }, (_, partition) =>
+    const stores = Array.from({ length: Math.min(partitions.count, MOST_PARTITIONS) }, (_, partition) =>
       storeNames.map((name): StateStore => {
         const store = name === 'default' ? `${folder}/${partition}` : `${folder}/${partition}/${name}`;
         const storeId = ids?.[partition]?.[Math.max(0, JOIN_STORES.indexOf(name))];
@@ -150,7 +142,6 @@ export async function readOperators(
       faultyMetadata,
       provider,
       partitions,
-      partitionsFound,
       repairsSnapshots,
       storeNames,
       stores,

@@ -1,5 +1,6 @@
 import { Fault } from '../../../formats/query/log-text.ts';
-import { parseLineage, parseRocksDbSnapshot, unpackState } from '../../../formats/query/state-files.ts';
+import { parseRocksDbSnapshot, type RocksDbSnapshot } from '../../../formats/query/state-files.ts';
+import { readLineage } from '../../../formats/query/state-stream.ts';
 import { DEFAULT_CONCURRENCY } from '../../../stores/store.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import { count, MIB } from '../../../support/units.ts';
@@ -7,7 +8,8 @@ import { nameOf } from '../../batch-log/log-folder.ts';
 import type { Snapshot } from '../../folder/snapshot.ts';
 import type { Operator, StateFile, StateStore } from './state-layout.ts';
 
-export const LARGEST_STATE_FILE = 1024 * MIB;
+/** It holds RocksDB's own lists, and none of the state. */
+const LARGEST_ZIP = 256 * MIB;
 
 export interface Lack {
   path: string;
@@ -21,6 +23,8 @@ interface Needs {
   files: string[];
   /** The first thing that would make the load fail. */
   lack: Lack | undefined;
+  /** The RocksDB snapshot among them, with paths that are relative to the checkpoint. */
+  zip?: RocksDbSnapshot;
 }
 
 const MISSING = 'is missing';
@@ -82,23 +86,18 @@ function lineageFile({ files, id }: StateStore, version: number): StateFile | un
   return own.some((file) => file.type === 'zip') ? undefined : own.find((file) => file.type === 'changelog');
 }
 
-async function readLineage(snapshot: Snapshot, path: string): Promise<Map<number, string> | Fault> {
-  const changelog = await unpackState(await snapshot.read(path, LARGEST_STATE_FILE));
-  return changelog instanceof Fault ? changelog : parseLineage(changelog);
-}
-
 async function addRocksDbFiles(snapshot: Snapshot, store: StateStore, zip: string, files: string[]): Promise<Needs> {
-  const manifest = parseRocksDbSnapshot(await snapshot.read(zip, LARGEST_STATE_FILE));
-  if (manifest instanceof Fault) return { files, lack: { path: zip, reason: manifest.reason } };
+  const listed = parseRocksDbSnapshot(await snapshot.read(zip, LARGEST_ZIP));
+  if (listed instanceof Fault) return { files, lack: { path: zip, reason: listed.reason } };
+  const needed = listed.files.map((file) => ({ ...file, path: `${store.path}/${file.path}` }));
   let lack: Lack | undefined;
-  for (const { path: below, size } of manifest) {
-    const path = `${store.path}/${below}`;
+  for (const { path, size } of needed) {
     const entry = snapshot.entry(path);
     if (entry) files.push(path);
     if (entry?.size === size) continue;
     lack ??= { path, reason: entry ? `holds ${count(entry.size, 'byte')} instead of ${size}` : MISSING };
   }
-  return { files, lack };
+  return { files, lack, zip: { ...listed, files: needed } };
 }
 
 /** What each store of an operator needs for a version, in the order of its stores. */
@@ -106,7 +105,7 @@ export async function needsOf(snapshot: Snapshot, { stores, provider }: Operator
   snapshot.expectReads(stores.flatMap((store) => lineageFile(store, version)?.path ?? []));
   const chains = await inParallel(stores, DEFAULT_CONCURRENCY, async (store) => {
     const path = lineageFile(store, version)?.path;
-    const lineage = path === undefined ? undefined : await readLineage(snapshot, path);
+    const lineage = path === undefined ? undefined : await readLineage((await snapshot.open(path)).chunks);
     if (lineage instanceof Fault) return { store, files: [], lack: { path: path ?? '', reason: lineage.reason } };
     const idOf = (at: number): string | undefined => (at === version ? store.id : lineage?.get(at));
     return { store, ...walkBack(store, provider, version, idOf) };

@@ -11,6 +11,7 @@ import { recordedDirectories } from '../read/references.ts';
 import { oldNamenodes, unmappedFindings } from './old-cluster.ts';
 import { opaqueFindings } from './opaque.ts';
 import { rewriteOperatorMetadata } from './operator-metadata.ts';
+import { rewriteSchemaLogs } from './schema-logs.ts';
 
 function spellingNote(moved: readonly TalliedFolder[], { address, cluster }: RewriteRequest): Finding[] {
   const isRespelled = cluster !== undefined && cluster.uri !== namenodeOf(address);
@@ -76,7 +77,7 @@ export async function rewriteQuery(query: Query, request: RewriteRequest): Promi
     relocation,
   );
   const metadata = await rewriteOperatorMetadata(query, relocation);
-  const replace = new Map([...logs.replace, ...metadata.replace]);
+  const replace = new Map([...logs.replace, ...metadata.replace, ...rewriteSchemaLogs(query, relocation)]);
   const isOld = (uri: string): boolean => {
     const { to, settled } = relocation.address(uri);
     return to !== undefined || (!settled && liesUnder(uri, [...old.certain, ...old.possible]));

@@ -8,8 +8,8 @@ from pyspark.sql.functions import expr
 spark = SparkSession.builder.getOrCreate()
 
 
-def timed(folder, side):
-    rows = spark.readStream.text(folder).selectExpr("value as " + side, "cast(cast(value as int) as timestamp) as %s_at" % side)
+def timed(session, folder, side):
+    rows = session.readStream.text(folder).selectExpr("value as " + side, "cast(cast(value as int) as timestamp) as %s_at" % side)
     return rows.withWatermark(side + "_at", "1 hour")
 
 
@@ -19,11 +19,16 @@ def outcome(step):
         session.conf.set("spark.sql.streaming." + name, value)
     rows = session.readStream.text(step["input"])
     if "join" in step:
-        rows = timed(step["input"], "a").join(timed(step["input"], "b"), expr("a = b and a_at = b_at"), step["join"])
+        rows = timed(session, step["input"], "a").join(timed(session, step["input"], "b"), expr("a = b and a_at = b_at"), step["join"])
     writer = rows.writeStream.format("console")
+    if "output" in step:
+        writer = rows.dropDuplicates().writeStream.format("text").option("path", step["output"])
     if "count" in step:
         writer = rows.groupBy("value").count().writeStream.format("memory").queryName("counts").outputMode("complete")
     try:
+        if "repartition" in step:
+            session._jsparkSession.streamingCheckpointManager().repartition(step["checkpoint"], step["repartition"], True)
+            return "repartitioned"
         query = writer.option("checkpointLocation", step["checkpoint"]).start()
         query.processAllAvailable()
         query.stop()
