@@ -26,6 +26,7 @@ const SCHEMAS: Record<string, string> = {
   restore: 'RestoreReport',
   verify: 'VerifyReport',
   drop: 'DropReport',
+  rekey: 'RekeyReport',
   stop: 'StopReport',
   offsets: 'OffsetsReport',
   rewind: 'RewindReport',

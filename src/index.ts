@@ -20,8 +20,9 @@ export {
   type BackupEveryOptions,
   type BackupOptions,
   type BackupReport,
-  type BackupSeriesReport,
 } from './operations/backup/backup.ts';
+export type { BackupSeriesReport } from './operations/backup/series.ts';
+export { rekey, type RekeyOptions, type RekeyReport } from './operations/backup/rekey.ts';
 export {
   listBackups,
   type BackupsReport,

@@ -1,4 +1,5 @@
 import { usageError } from '../support/errors.ts';
+import { KEY_FLAG } from './backup-flags.ts';
 import { argument, repeatableFlag, switchFlag, valueFlag } from './flag.ts';
 import { choiceFlag, pairsFlag, rulesFlag, timeFlag } from './values.ts';
 
@@ -37,6 +38,7 @@ export const BACKUP_CHOICE_FLAGS = {
   id: valueFlag('Of a repository: this backup'),
   before: timeFlag('Of a repository: the newest backup up to this time', 'warn'),
   history: valueFlag("Of a repository: which job's backups"),
+  keyFile: KEY_FLAG,
 };
 
 export const ENGINE_FLAGS = {

@@ -2,15 +2,22 @@ import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { backup } from '../../src/index.ts';
-import { python } from '../cluster/rig/tools.ts';
+import { condaPrefix } from '../cluster/rig/conda.ts';
 import { ROOT } from '../helpers/cli.ts';
-import { fingerprint, scratch } from '../helpers/scratch.ts';
-import { source } from '../operations/sample.ts';
+import { copyOfSample } from '../helpers/samples.ts';
+import { fingerprint, writeFiles } from '../helpers/scratch.ts';
+import { FORMATS, fresh } from '../operations/backup/repositories.ts';
 
-test("the docs' script recovers a backup without ckpt", async () => {
-  const [repository, target] = [`${scratch()}/backups`, `${scratch()}/recovered`];
-  const { id } = await backup({ source, repository });
+function recover({ repository, keyFile }: { repository: string; keyFile?: string }, id: string) {
   const [, script] = /```python\n(.*?)```/s.exec(readFileSync(`${ROOT}docs/internals/repository-format.md`, 'utf8'))!;
-  execFileSync(python(), ['-c', script, `${repository}/backups/${id}.json`, target]);
-  expect(fingerprint(target)).toEqual(fingerprint(source));
+  const [python, target] = [`${condaPrefix('cryptography', '50.0.2')}/bin/python`, fresh()];
+  execFileSync(python, ['-c', script, `${repository}/backups/${id}.json`, target, ...(keyFile ? [keyFile] : [])]);
+  return target;
+}
+
+test.for(Object.entries(FORMATS))("the docs' script recovers a backup of %s without ckpt", async ([, format]) => {
+  const pages = Object.fromEntries(Array.from({ length: 300 }, (_, index) => [`many/${index}`, String(index)]));
+  const [source, place] = [writeFiles(copyOfSample('pyspark-stateful'), { ...pages, empty: '' }), format()];
+  const { id } = await backup({ source, ...place });
+  expect(fingerprint(recover(place, id!))).toEqual(fingerprint(source));
 });

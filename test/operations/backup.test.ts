@@ -1,6 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import {
   chmodSync,
+  cpSync,
   existsSync,
   mkdirSync,
   readdirSync,
@@ -18,6 +19,7 @@ import { skipPauses } from '../helpers/clock.ts';
 import { copyOfSample } from '../helpers/samples.ts';
 import { fingerprint, scratch, writeFiles } from '../helpers/scratch.ts';
 import { setFaults, useFaultyStores } from '../pipeline/faulty-stores.ts';
+import { alterContent, filesIn, flip, FORMATS, holdersOf } from './backup/repositories.ts';
 import { codesOf, NEW, pathsLike, SAMPLE } from './sample.ts';
 
 useFaultyStores();
@@ -25,7 +27,6 @@ skipPauses();
 
 const fresh = () => `${scratch()}/new`;
 const sha256 = (content: string | Buffer) => createHash('sha256').update(content).digest('hex');
-const objectOf = (content: string) => `objects/${sha256(content)[0]}/${sha256(content)}`;
 
 /** A repository with a backup for each note; the note is a file of its own in the tree. */
 async function repositoryOf(...notes: string[]) {
@@ -87,7 +88,8 @@ test('a repository is no more readable than its source, and is not taken for a c
   const [source, repository] = [writeFiles(copyOfSample(SAMPLE), { note: 'a' }), scratch()];
   chmodSync(source, 0o700);
   await backup({ source, repository });
-  expect(statSync(`${repository}/${objectOf('a')}`).mode & 0o777).toBe(0o600);
+  const stored = ['objects', 'index', 'backups'].flatMap((folder) => filesIn(`${repository}/${folder}`));
+  expect(new Set(stored.map((path) => statSync(path).mode & 0o777))).toEqual(new Set([0o600]));
   expect((await inspect({ location: repository })).findings[0].hint).toContain('ckpt restore');
 });
 
@@ -98,17 +100,19 @@ test('maxAge blocks only when the newest backup is older', async () => {
 });
 
 describe('keep', () => {
-  test('drops old backups and the content that only they used', async () => {
-    const { source, repository, taken } = await repositoryOf('a', 'bb');
-    const { dropped } = await backup({ source: writeFiles(source, { note: 'ccc' }), repository, keep: 2 });
-    expect(dropped).toEqual([taken[0].id]);
-    expect(['a', 'bb', 'ccc'].map((note) => existsSync(`${repository}/${objectOf(note)}`))).toEqual([
-      false,
-      true,
-      true,
-    ]);
+  test.for(['version 1', 'version 2'])('drops old backups of %s and the content that only they used', async (name) => {
+    const [source, { repository }] = [copyOfSample(SAMPLE), FORMATS[name]()];
+    const notes = [1, 2, 3].map(() => randomBytes(1 << 20));
+    const taken = [];
+    for (const note of notes) taken.push(await backup({ source: writeFiles(source, { note }), repository, keep: 2 }));
+    expect(taken[2].dropped).toEqual([taken[0].id]);
+    expect(notes.map((note) => holdersOf(repository, note).length)).toEqual([0, 1, 1]);
     expect((await verify({ repository })).findings).toEqual([]);
-    expect(readdirSync(repository)).toEqual(['backups', 'ckpt-repository.json', 'objects']);
+    expect(readdirSync(repository).filter((name) => name !== 'index')).toEqual([
+      'backups',
+      'ckpt-repository.json',
+      'objects',
+    ]);
   });
 
   /** Runs `backup --keep 1` of other content just before the first call that fits. */
@@ -126,7 +130,7 @@ describe('keep', () => {
 
   test('does not harm a restore that is under way', async () => {
     const { repository } = await repositoryOf('a');
-    const other = pruneBefore(repository, ({ method, path }) => method === 'open' && path.endsWith(objectOf('a')));
+    const other = pruneBefore(repository, ({ method, path }) => method === 'open' && path.includes('/objects/'));
     expect(await restoredNote(repository)).toBe('a');
     expect([other.report.dropped, codesOf(other.report, 'info')]).toEqual([[], ['repository-busy']]);
   });
@@ -154,18 +158,14 @@ describe('keep', () => {
 });
 
 describe('damage', () => {
-  const flip = (path: string) =>
-    writeFileSync(
-      path,
-      readFileSync(path).map((byte, index) => (index === 1 ? byte ^ 1 : byte)),
-    );
+  const LAST = 'the note of the last backup';
 
   test.for([
-    ['a flipped bit', (repository) => flip(`${repository}/${objectOf('ccc')}`), objectOf('ccc')],
-    ['a missing object', (repository) => rmSync(`${repository}/${objectOf('ccc')}`), objectOf('ccc')],
-    ['a flipped bit in a manifest', (repository, id) => flip(`${repository}/backups/${id}.json`), 'backups/'],
+    ['a flipped bit', (repository) => alterContent(repository, LAST), 'objects/'],
+    ['a missing pack', (repository) => rmSync(holdersOf(repository, LAST)[0]), 'objects'],
+    ['a flipped bit in a manifest', (repository, id) => flip(`${repository}/backups/${id}.json`, 1), 'backups/'],
   ])('%s is named by verify and stops restore, which points to the newest whole backup', async ([, damage, named]) => {
-    const { repository, taken } = await repositoryOf('a', 'bb', 'ccc');
+    const { repository, taken } = await repositoryOf('a', 'bb', LAST);
     damage(repository, taken[2].id);
     const checked = await verify({ repository });
     expect(checked.backups.map(({ whole }) => whole)).toEqual([true, true, false]);
@@ -177,8 +177,9 @@ describe('damage', () => {
   });
 
   test('a manifest cannot lead outside the destination', async () => {
-    const { repository, taken } = await repositoryOf('a');
-    const text = readFileSync(`${repository}/backups/${taken[0].id}.json`, 'utf8').replace('"note"', '"../note"');
+    const { repository } = FORMATS['version 1']();
+    const { id } = await backup({ source: writeFiles(copyOfSample(SAMPLE), { note: 'a' }), repository });
+    const text = readFileSync(`${repository}/backups/${id}.json`, 'utf8').replace('"note"', '"../note"');
     writeFiles(repository, { [`backups/29990101T000000000Z-${sha256(text).slice(0, 8)}.json`]: text });
     const parent = scratch();
     const { findings } = await restore({ repository, destination: `${parent}/new`, exact: true });
@@ -189,26 +190,29 @@ describe('damage', () => {
 describe('the repository format', () => {
   test('a newer version is refused by name, and so is a folder that is no repository', async () => {
     const { source, repository } = await repositoryOf('a');
-    writeFiles(repository, { 'ckpt-repository.json': '{"format":"ckpt-backup-repository","version":2}' });
+    writeFiles(repository, { 'ckpt-repository.json': '{"format":"ckpt-backup-repository","version":3}' });
     for (const operation of [backup, listBackups, verify, restore]) {
-      await expect(operation({ source, repository, destination: fresh() })).rejects.toThrow('format version 2');
+      await expect(operation({ source, repository, destination: fresh() })).rejects.toThrow('format version 3');
     }
     await expect(backup({ source, repository: copyOfSample(SAMPLE) })).rejects.toMatchObject({ code: 'occupied' });
   });
 
-  test.for(readdirSync(`${ROOT}test/fixtures`).filter((name) => /^repository-v\d+$/.test(name)))(
+  test.for(readdirSync(`${ROOT}test/fixtures`).filter((name) => /^repository-v\d+(-encrypted)?$/.test(name)))(
     '%s restores',
     async (name) => {
-      const repository = `${ROOT}test/fixtures/${name}`;
-      const expected = JSON.parse(readFileSync(`${repository}.json`, 'utf8'));
-      expect((await verify({ repository })).backups).toMatchObject(
+      const [fixture, repository] = [`${ROOT}test/fixtures/${name}`, fresh()];
+      // A reader leaves its lease there, which another test would copy.
+      cpSync(fixture, repository, { recursive: true });
+      const keyFile = existsSync(`${fixture}.key`) ? `${fixture}.key` : undefined;
+      const expected = JSON.parse(readFileSync(`${fixture}.json`, 'utf8'));
+      expect((await verify({ repository, keyFile })).backups).toMatchObject(
         Object.keys(expected).map((id) => ({ id, whole: true })),
       );
       for (const id of Object.keys(expected)) {
         const destination = fresh();
-        await restore({ repository, destination, id, exact: true });
+        await restore({ repository, keyFile, destination, id, exact: true });
         expect(fingerprint(destination)).toEqual(expected[id]);
-        expect((await restore({ repository, destination: fresh(), id, as: NEW })).status).toBe('done');
+        expect((await restore({ repository, keyFile, destination: fresh(), id, as: NEW })).status).toBe('done');
       }
     },
   );

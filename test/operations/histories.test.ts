@@ -1,15 +1,4 @@
-import { createHash } from 'node:crypto';
-import {
-  chmodSync,
-  cpSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  truncateSync,
-  utimesSync,
-  writeFileSync,
-} from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, utimesSync } from 'node:fs';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { backup, copy, drop, listBackups, migrate, restore, verify } from '../../src/index.ts';
 import { editFile } from '../checkpoint/query/folders.ts';
@@ -19,6 +8,7 @@ import { skipPauses } from '../helpers/clock.ts';
 import { copyOfSample } from '../helpers/samples.ts';
 import { fingerprint, scratch, writeFiles } from '../helpers/scratch.ts';
 import { setFaults, useFaultyStores } from '../pipeline/faulty-stores.ts';
+import { alterContent } from './backup/repositories.ts';
 import { codesOf, NEW, pathsLike } from './sample.ts';
 
 useFaultyStores();
@@ -126,12 +116,7 @@ test('maxStall finds a dead job whose backups go on', async () => {
 test('the next backup heals what verify has found altered', async () => {
   const [source, repository] = [copyOfSample('structured-kafka'), fresh()];
   await backup({ source, repository });
-  const hash = createHash('sha256')
-    .update(readFileSync(`${source}/state/0/0/4.snapshot`))
-    .digest('hex');
-  const object = `${repository}/objects/${hash[0]}/${hash}`;
-  chmodSync(object, 0o600);
-  writeFileSync(object, Buffer.alloc(statSync(object).size));
+  alterContent(repository, readFileSync(`${source}/state/0/0/4.snapshot`));
   expect(codesOf(await verify({ repository }))).toEqual(['damaged-backup']);
   expect((await listBackups({ repository })).backups).toMatchObject([{ resumable: false }]);
   await backup({ source, repository });

@@ -1,4 +1,5 @@
 import { count } from '../../support/units.ts';
+import { KEY_FLAG } from '../backup-flags.ts';
 import { defineCommand } from '../command.ts';
 import { switchFlag, valueFlag } from '../flag.ts';
 import { renderFindings } from '../render/findings.ts';
@@ -16,6 +17,7 @@ export const dropCommand = defineCommand({
     repository: REPOSITORY,
     history: valueFlag('Every backup of this history, as ckpt backups shows it'),
     id: valueFlag('This one backup'),
+    keyFile: KEY_FLAG,
     dryRun: switchFlag('List them and delete nothing', 'n'),
   },
   async run(options, { verbose }) {

@@ -10,6 +10,7 @@ import { inspectCommand } from './inspect.ts';
 import { JOBS_COMMANDS } from './jobs/index.ts';
 import { migrateCommand } from './migrate.ts';
 import { offsetsCommand } from './offsets.ts';
+import { rekeyCommand } from './rekey.ts';
 import { repairCommand } from './repair.ts';
 import { restoreCommand } from './restore.ts';
 import { rewindCommand } from './rewind.ts';
@@ -25,7 +26,7 @@ export const COMMAND_GROUPS: readonly { task: string; commands: readonly Command
   { task: 'Work on all jobs of a cluster, from one file', commands: JOBS_COMMANDS },
   {
     task: 'Be ready to lose a cluster',
-    commands: [backupCommand, restoreCommand, backupsCommand, verifyCommand, dropCommand],
+    commands: [backupCommand, restoreCommand, backupsCommand, verifyCommand, dropCommand, rekeyCommand],
   },
   { task: 'Mend a job, or set it back', commands: [repairCommand, rewindCommand, offsetsCommand, undoCommand] },
   { task: 'Upgrade Spark or the job', commands: [exportCommand] },

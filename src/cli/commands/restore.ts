@@ -1,6 +1,8 @@
 import { formatTime } from '../../support/units.ts';
+import { KEY_FLAG } from '../backup-flags.ts';
 import { defineCommand } from '../command.ts';
 import { switchFlag, valueFlag } from '../flag.ts';
+import { safeLines } from '../render/backups.ts';
 import { transferOutcome } from '../render/transfer.ts';
 import { DESTINATION, MAPPING_FLAGS, REPLACE_FLAG, REPOSITORY, RUN_FLAGS } from '../transfer-flags.ts';
 import { timeFlag } from '../values.ts';
@@ -19,6 +21,7 @@ export const restoreCommand = defineCommand({
     id: valueFlag('This backup, as ckpt backups shows it'),
     before: timeFlag('The newest backup up to this time (UTC unless it says)'),
     history: valueFlag("Which job's backups, where the repository holds several"),
+    keyFile: KEY_FLAG,
     exact: switchFlag('Keep the bytes instead of rewriting'),
     ...MAPPING_FLAGS,
     rewindSink: switchFlag("Take the log of --sink back to the backup's batch"),
@@ -28,6 +31,9 @@ export const restoreCommand = defineCommand({
   async run(options, { verbose }) {
     const { restore } = await import('../../operations/backup/restore.ts');
     const report = await restore(options);
-    return transferOutcome(report, 'Restored', verbose, [`Backup ${report.id}, taken ${formatTime(report.time)}`]);
+    return transferOutcome(report, 'Restored', verbose, [
+      `Backup ${report.id}, taken ${formatTime(report.time)}`,
+      ...(report.status === 'blocked' ? [] : safeLines(report)),
+    ]);
   },
 });

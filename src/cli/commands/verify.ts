@@ -1,4 +1,5 @@
 import { count, formatBytes } from '../../support/units.ts';
+import { KEY_FLAG } from '../backup-flags.ts';
 import { defineCommand } from '../command.ts';
 import { renderFindings } from '../render/findings.ts';
 import { styled } from '../render/text.ts';
@@ -8,7 +9,7 @@ export const verifyCommand = defineCommand({
   name: 'verify',
   summary: 'Read every backup back, and say whether it would resume',
   examples: [['verify s3://backups/job', 'Find damage before the day that a backup is needed']],
-  flags: { repository: REPOSITORY },
+  flags: { repository: REPOSITORY, keyFile: KEY_FLAG },
   async run(options, { verbose }) {
     const { verify } = await import('../../operations/backup/verify.ts');
     const report = await verify(options);

@@ -4,12 +4,13 @@ import { notFound } from '../../stores/failures.ts';
 import { sortedByPath } from '../../stores/listing.ts';
 import type { ByteRange, Entry, OpenFile } from '../../stores/store.ts';
 import type { Tree } from '../../stores/tree.ts';
-import { sha256, sizeOf, type BackedUpFile, type Manifest } from './manifest.ts';
-import { isDamageError, type Repository } from './repository.ts';
+import { sha256 } from './cipher.ts';
+import { isDamageError } from './files.ts';
+import { loadListing, sizeOf, type BackedUpFile, type Listing } from './listing.ts';
+import type { StoredFolder } from './manifest.ts';
+import type { ChunkSource } from './objects.ts';
 
-export type ChunkSource = Pick<Repository, 'uri' | 'chunk' | 'expectChunks'>;
-
-/** One backup as a tree to read. */
+/** One folder of a backup as a tree to read. */
 export class BackupTree implements Tree {
   readonly fixed = true;
   readonly uri: string;
@@ -19,14 +20,19 @@ export class BackupTree implements Tree {
 
   constructor(
     private readonly repository: ChunkSource,
-    private readonly manifest: Manifest,
+    /** With the folder's own permission bits. */
+    readonly listing: Listing & { mode?: number },
   ) {
     this.uri = repository.uri;
-    this.files = new Map(manifest.files.map((file) => [file.path, file]));
+    this.files = new Map(listing.files.map((file) => [file.path, file]));
+  }
+
+  static async open(repository: ChunkSource, { listing, mode }: StoredFolder): Promise<BackupTree> {
+    return new BackupTree(repository, { ...(await loadListing(repository, listing)), mode });
   }
 
   list(): Promise<Entry[]> {
-    const { directories, files } = this.manifest;
+    const { directories, files } = this.listing;
     const folders = directories.map((folder): Entry => ({ ...folder, kind: 'directory', size: 0 }));
     const entries = files.map((file): Entry => {
       const version = sha256(Buffer.from(file.chunks.map(({ hash }) => hash).join())).slice(0, 16);
@@ -36,7 +42,7 @@ export class BackupTree implements Tree {
   }
 
   mode(): Promise<number | undefined> {
-    return Promise.resolve(this.manifest.mode);
+    return Promise.resolve(this.listing.mode);
   }
 
   expectReads(paths: readonly string[]): void {

@@ -1,11 +1,12 @@
-import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { CkptError } from '../../support/errors.ts';
-import { timeStamp } from '../../support/units.ts';
-import { staysInside, totalSize } from '../../stores/tree.ts';
+import { sum, timeStamp } from '../../support/units.ts';
+import { sha256, type Cipher } from './cipher.ts';
+import { parseJson } from './json.ts';
+import { checkPaths, listingSchema, sizeOf, type Listing, type StoredListing } from './listing.ts';
+import { chunkSchema } from './objects.ts';
 
-const listed = { path: z.string(), modified: z.number(), mode: z.number().int().optional() };
-const chunk = z.object({ hash: z.string().regex(/^[0-9a-f]{64}$/), size: z.number().int().positive() });
+const PURPOSE = 'manifest';
 
 const identity = z.object({
   job: z.string(),
@@ -25,37 +26,58 @@ const history = z.object({
   lostState: z.array(z.string()),
 });
 
-const file = z.object({
-  ...listed,
-  version: z.string().optional(),
-  settled: z.boolean(),
-  checked: z.boolean().optional(),
-  chunks: z.array(chunk),
-});
+const place = { source: z.string(), mode: z.number().int().optional() };
 
-const manifestSchema = z.object({
-  time: z.iso.datetime(),
-  source: z.string(),
+const progress = {
   kind: z.enum(['dstream', 'structured', 'file-sink']),
   batch: z.number().nullable(),
   resumable: z.boolean(),
   shallow: z.boolean().optional(),
   history: history.optional(),
-  mode: z.number().int().optional(),
-  directories: z.array(z.object(listed)),
-  files: z.array(file),
+  safeUpTo: z.number().optional(),
+  resendFrom: z.number().optional(),
+};
+
+const folder = z.object({ ...place, files: z.number(), bytes: z.number(), listing: chunkSchema });
+
+const job = z.object({
+  name: z.string().optional(),
+  time: z.iso.datetime(),
+  ...progress,
+  stateFolders: z.array(z.string()).optional(),
+  checkpoint: folder,
+  sink: folder.optional(),
+  inputs: z.array(folder),
 });
 
-export type Manifest = z.infer<typeof manifestSchema>;
+const jobFile = z.object({ text: z.string(), root: z.string(), jobs: z.array(z.string()) });
+
+const version1 = z.object({ time: z.iso.datetime(), ...place, ...progress, ...listingSchema.shape });
+const version2 = z.object({ time: z.iso.datetime(), jobFile: jobFile.optional(), jobs: z.array(job).min(1) });
+
 export type HistoryRecord = z.infer<typeof history>;
-export type BackedUpFile = z.infer<typeof file>;
-export type Chunk = z.infer<typeof chunk>;
+/** The file that a set was taken by, the root that it had then, and the names of all its jobs. */
+export type StoredJobFile = z.infer<typeof jobFile>;
+
+export interface StoredFolder extends Omit<z.infer<typeof folder>, 'listing'> {
+  listing: StoredListing;
+}
+
+/** A checkpoint with the folders that go with it. Only a job of a job file has a name. */
+export interface StoredJob extends Omit<z.infer<typeof job>, 'checkpoint' | 'sink' | 'inputs'> {
+  checkpoint: StoredFolder;
+  sink?: StoredFolder;
+  inputs: StoredFolder[];
+}
+
+/** One round: a single job, or a set of them. */
+export interface Manifest {
+  time: string;
+  jobFile?: StoredJobFile;
+  jobs: StoredJob[];
+}
 
 const ID = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)(\d{3})Z-[0-9a-f]{8}$/;
-
-export function sha256(...parts: Buffer[]): string {
-  return parts.reduce((hash, part) => hash.update(part), createHash('sha256')).digest('hex');
-}
 
 export function isBackupId(text: string): boolean {
   return ID.test(text);
@@ -66,36 +88,49 @@ export function timeOfId(id: string): string {
   return id.replace(ID, '$1-$2-$3T$4:$5:$6.$7Z');
 }
 
-export function sizeOf({ chunks }: BackedUpFile): number {
-  return totalSize(chunks);
+export function foldersOf({ checkpoint, sink, inputs }: StoredJob): StoredFolder[] {
+  return [checkpoint, ...(sink ? [sink] : []), ...inputs];
 }
 
-export function hashesOf({ files }: Manifest): Set<string> {
-  return new Set(files.flatMap(({ chunks }) => chunks.map(({ hash }) => hash)));
+export function amountOf({ files }: Listing): Pick<StoredFolder, 'files' | 'bytes'> {
+  return { files: files.length, bytes: sum(files.map(sizeOf)) };
+}
+
+function asVersion1({ time, jobs: [job] }: Manifest): z.infer<typeof version1> {
+  return version1.parse({ ...job, time, ...job?.checkpoint, ...job?.checkpoint.listing });
+}
+
+function fromVersion1({ source, mode, directories, files, ...job }: z.infer<typeof version1>): Manifest {
+  const listing = { directories, files };
+  return {
+    time: job.time,
+    jobs: [{ ...job, checkpoint: { source, mode, listing, ...amountOf(listing) }, inputs: [] }],
+  };
+}
+
+export interface Encoding {
+  version: number;
+  cipher: Cipher;
 }
 
 /** An id ends in the start of its manifest's hash, so that damage to a manifest shows too. */
-export function encodeManifest(manifest: Manifest): { id: string; bytes: Buffer } {
-  const bytes = Buffer.from(`${JSON.stringify(manifest)}\n`);
-  return { id: `${timeStamp(Date.parse(manifest.time))}-${sha256(bytes).slice(0, 8)}`, bytes };
+export function encodeManifest(manifest: Manifest, { version, cipher }: Encoding): { id: string; parts: Buffer[] } {
+  const text = JSON.stringify(version === 1 ? asVersion1(manifest) : version2.parse(manifest));
+  const parts = cipher.seal(Buffer.from(`${text}\n`), PURPOSE);
+  return { id: `${timeStamp(Date.parse(manifest.time))}-${sha256(...parts).slice(0, 8)}`, parts };
 }
 
-export function decodeManifest(id: string, bytes: Buffer, uri: string): Manifest {
-  if (!id.endsWith(sha256(bytes).slice(0, 8))) {
-    throw new CkptError('checksum-mismatch', `${uri} does not match the hash in its name`);
+export function decodeManifest(id: string, bytes: Buffer, uri: string, { version, cipher }: Encoding): Manifest {
+  const opened = id.endsWith(sha256(bytes).slice(0, 8)) ? cipher.open([bytes], PURPOSE) : undefined;
+  if (!opened) throw new CkptError('checksum-mismatch', `${uri} does not match the hash in its name`);
+  if (version === 1) {
+    const manifest = parseJson(version1, bytes);
+    if (manifest) checkPaths(manifest, uri);
+    if (manifest) return fromVersion1(manifest);
+  } else {
+    const manifest = parseJson(version2, Buffer.concat(opened));
+    // Otherwise a rename could pass an old backup off as a new one.
+    if (manifest?.time === timeOfId(id)) return manifest;
   }
-  const manifest = parseJson(manifestSchema, bytes);
-  if (!manifest) throw new CkptError('malformed', `${uri} is not a backup's manifest`);
-  const outside = [...manifest.directories, ...manifest.files].find(({ path }) => !staysInside(path));
-  if (outside) throw new CkptError('unsafe-path', `${uri} names ${outside.path}, which leads outside the folder`);
-  return manifest;
-}
-
-/** Undefined for bytes that are not JSON of that shape. */
-export function parseJson<Shape>(schema: z.ZodType<Shape>, bytes: Buffer): Shape | undefined {
-  try {
-    return schema.parse(JSON.parse(bytes.toString().replace(/^\uFEFF/, '')));
-  } catch {
-    return undefined;
-  }
+  throw new CkptError('malformed', `${uri} is not the manifest of this backup`);
 }

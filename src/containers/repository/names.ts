@@ -1,9 +1,14 @@
 export const DESCRIPTOR = 'ckpt-repository.json';
+export const BACKUPS = 'backups';
+export const OBJECTS = 'objects';
+export const INDEX = 'index';
+export const NOTES = 'notes';
 
 export function manifestName(id: string): string {
-  return `backups/${id}.json`;
+  return `${BACKUPS}/${id}.json`;
 }
 
-export function objectName(hash: string): string {
-  return `objects/${hash.charAt(0)}/${hash}`;
+/** Of a chunk in version 1, and of a pack in version 2. */
+export function objectName(hex: string): string {
+  return `${OBJECTS}/${hex.charAt(0)}/${hex}`;
 }

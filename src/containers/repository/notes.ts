@@ -1,43 +1,46 @@
-import { replaceStored } from '../../stores/content.ts';
 import { DEFAULT_CONCURRENCY } from '../../stores/store.ts';
-import { listIfThere, pathsOf } from '../../stores/tree.ts';
 import { inParallel } from '../../support/parallel.ts';
-import type { Repository } from './repository.ts';
-
-const FOLDER = 'notes';
+import type { RepositoryFiles } from './files.ts';
+import { NOTES } from './names.ts';
 
 const SUFFIX = '.damaged';
 
-/** The objects and backups that reading has shown to be damaged, for the commands that do not read them. */
+function noteOn(subject: string): string {
+  return `${NOTES}/${subject}${SUFFIX}`;
+}
+
+/** What reading has shown to be damaged, for the commands that do not read it. */
 export class Notes {
   private constructor(
-    private readonly repository: Repository,
-    private readonly names: Set<string>,
+    private readonly files: RepositoryFiles,
+    private readonly subjects: Set<string>,
   ) {}
 
-  static async read(repository: Repository): Promise<Notes> {
-    const entries = await listIfThere(repository.store, repository.pathOf(FOLDER), { shallow: true });
-    return new Notes(repository, new Set(pathsOf(entries)));
+  static async read(files: RepositoryFiles): Promise<Notes> {
+    const names = [...(await files.list(NOTES, { shallow: true })).keys()].filter((name) => name.endsWith(SUFFIX));
+    return new Notes(files, new Set(names.map((name) => name.slice(NOTES.length + 1, -SUFFIX.length))));
   }
 
-  /** A subject is an object's hash or a backup's id. */
+  get all(): string[] {
+    return [...this.subjects];
+  }
+
+  /** A subject is a chunk's hash, a pack's name or a backup's id. */
   has(subject: string): boolean {
-    return this.names.has(subject + SUFFIX);
+    return this.subjects.has(subject);
   }
 
   async add(subjects: readonly string[]): Promise<void> {
-    const { repository, names } = this;
-    const unnoted = subjects.map((subject) => subject + SUFFIX).filter((name) => !names.has(name));
-    await inParallel(unnoted, DEFAULT_CONCURRENCY, async (name) => {
-      await replaceStored(repository.store, repository.pathOf(`${FOLDER}/${name}`), `${new Date().toISOString()}\n`);
-      names.add(name);
+    const unnoted = new Set(subjects.filter((subject) => !this.has(subject)));
+    await inParallel(unnoted, DEFAULT_CONCURRENCY, async (subject) => {
+      await this.files.save({ name: noteOn(subject), parts: [Buffer.from(`${new Date().toISOString()}\n`)] });
+      this.subjects.add(subject);
     });
   }
 
   async remove(isSettled: (subject: string) => boolean): Promise<void> {
-    const names = [...this.names].filter((name) => name.endsWith(SUFFIX) && isSettled(name.slice(0, -SUFFIX.length)));
-    if (names.length === 0) return;
-    await this.repository.remove(names.map((name) => `${FOLDER}/${name}`));
-    for (const name of names) this.names.delete(name);
+    const settled = [...this.subjects].filter(isSettled);
+    await this.files.remove(settled.map(noteOn));
+    for (const subject of settled) this.subjects.delete(subject);
   }
 }

@@ -1,70 +1,77 @@
 import { posix } from 'node:path';
-import { z } from 'zod';
-import { readStored, replaceStored } from '../../stores/content.ts';
-import { CkptError, hasCode, ignoring } from '../../support/errors.ts';
-import { MIB } from '../../support/units.ts';
 import { notFound } from '../../stores/failures.ts';
-import type { Entry, Store } from '../../stores/store.ts';
+import type { Store } from '../../stores/store.ts';
 import { listIfThere } from '../../stores/tree.ts';
-import { DESCRIPTOR, manifestName, objectName } from './names.ts';
-import {
-  decodeManifest,
-  encodeManifest,
-  isBackupId,
-  parseJson,
-  sha256,
-  type Chunk,
-  type Manifest,
-} from './manifest.ts';
+import { CkptError, hasCode, usageError } from '../../support/errors.ts';
+import { ChunkWriter } from './chunk-writer.ts';
+import { cipherOf, PLAIN, type Cipher } from './cipher.ts';
+import { loadDescriptor, saveDescriptor, VERSION } from './descriptor.ts';
+import { RepositoryFiles } from './files.ts';
+import { LARGEST_JSON } from './json.ts';
+import { LooseObjects } from './loose-objects.ts';
+import { decodeManifest, encodeManifest, isBackupId, type Manifest } from './manifest.ts';
+import { lock, newMasterKey, unlock } from './master-key.ts';
+import { BACKUPS, DESCRIPTOR, manifestName } from './names.ts';
+import { Notes } from './notes.ts';
+import type { Chunk, ChunkSource, Objects } from './objects.ts';
+import { PackedObjects } from './packs/packed-objects.ts';
 
-const FORMAT = 'ckpt-backup-repository';
-const VERSION = 1;
-const DESCRIPTOR_TEXT = JSON.stringify({ format: FORMAT, version: VERSION });
-const MANIFEST_LIMIT = 500 * MIB;
+/** What a first backup has there before its descriptor: leases and temporary files. */
+const BEFORE_THE_DESCRIPTOR = /^(lease-(use|prune)-|\.ckpt-.*\.tmp)/;
+/** How often a missing chunk makes a reader look whether another process has moved it. */
+const MOST_RELISTINGS = 3;
 
-const descriptorSchema = z.object({ format: z.literal(FORMAT), version: z.number().int().positive() });
-
-const DAMAGE = ['not-found', 'checksum-mismatch', 'malformed', 'unsafe-path', 'limit-exceeded', 'archived'] as const;
-export const unlessDamaged = ignoring(...DAMAGE);
-
-/** Whether an error says that stored content is wrong, gone or in cold storage: trying again would not help. */
-export function isDamageError(error: unknown): error is CkptError {
-  return hasCode(error, ...DAMAGE);
+export interface Passphrase {
+  bytes: Buffer;
+  /** Where it comes from, for messages. */
+  origin: string;
 }
 
-/** A backup repository, laid out as docs/internals/repository-format.md says. */
-export class Repository {
+/** A backup repository, laid out as docs/internals/repository-format.md says. Call `probe` first. */
+export class Repository implements ChunkSource {
   readonly uri: string;
+  readonly files: RepositoryFiles;
+  version = VERSION;
+  cipher: Cipher = PLAIN;
+  private masterKey: Buffer | undefined;
+  private listed: Promise<Objects> | undefined;
+  private relistings = 0;
 
   constructor(
     readonly store: Store,
     readonly root: string,
+    private readonly passphrase?: Passphrase,
   ) {
-    this.uri = store.uri(root);
+    this.files = new RepositoryFiles(store, root);
+    this.uri = this.files.uri;
   }
 
-  /** Whether the place holds a repository, nothing yet, or other files. A newer format is refused. */
+  get isEncrypted(): boolean {
+    return this.masterKey !== undefined;
+  }
+
+  /** Whether the place holds a repository, nothing yet, or other files. A newer format or an unfit key is refused. */
   async probe(): Promise<'repository' | 'nothing' | 'other'> {
     const top = await listIfThere(this.store, this.root, { shallow: true });
     if (!top.some(({ path }) => path === DESCRIPTOR)) {
-      // An interrupted first backup may have left the descriptor's temporary file.
-      return top.every(({ path }) => path.includes(DESCRIPTOR)) ? 'nothing' : 'other';
+      const isLeftOver = (name: string): boolean => BEFORE_THE_DESCRIPTOR.test(name) || name.includes(DESCRIPTOR);
+      return top.every(({ path }) => isLeftOver(path)) ? 'nothing' : 'other';
     }
-    const descriptor = parseJson(descriptorSchema, await readStored(this.store, this.pathOf(DESCRIPTOR), MIB));
-    if (!descriptor) {
-      throw new CkptError('malformed', `${this.uri}/${DESCRIPTOR} is damaged`, {
-        hint: `For a repository that this release wrote, it must hold ${DESCRIPTOR_TEXT}.`,
-      });
+    const { version, key } = await loadDescriptor(this.files);
+    const { passphrase, uri } = this;
+    this.version = version;
+    if (!key && !passphrase) return 'repository';
+    if (!passphrase) throw usageError(`${uri} is encrypted`, 'Give its key with --key-file FILE, or CKPT_KEY_FILE.');
+    if (!key) {
+      const hint = 'Leave the key out. Only its first backup can encrypt a repository, so for that, name a new folder.';
+      throw usageError(`${uri} is not encrypted, but ${passphrase.origin} gives a key`, hint);
     }
-    if (descriptor.version > VERSION) {
-      throw new CkptError(
-        'unsupported',
-        `${this.uri} has format version ${descriptor.version}, and this ckpt reads up to ${VERSION}`,
-        {
-          hint: 'Use a newer ckpt.',
-        },
-      );
+    const masterKey = await unlock(key, passphrase.bytes);
+    if (!masterKey) {
+      const hint = 'Give the key of its first backup, or that of the last ckpt rekey.';
+      throw new CkptError('denied', `The key of ${passphrase.origin} does not open ${uri}`, { hint });
     }
+    this.use(masterKey);
     return 'repository';
   }
 
@@ -78,69 +85,88 @@ export class Repository {
     });
   }
 
-  async create(mode: number | undefined): Promise<void> {
-    if (this.store.renames) {
-      await this.store.makeDirectories([posix.dirname(this.root)]);
-      await this.store.makeDirectories([this.root], mode);
-    }
-    await replaceStored(this.store, this.pathOf(DESCRIPTOR), `${DESCRIPTOR_TEXT}\n`);
+  async makeFolder(mode: number | undefined): Promise<void> {
+    if (!this.store.renames) return;
+    await this.store.makeDirectories([posix.dirname(this.root)]);
+    await this.store.makeDirectories([this.root], mode);
   }
 
-  pathOf(relative: string): string {
-    return posix.join(this.root, relative);
+  /** The caller must know that no other process does the same, or one would overwrite the other's key. */
+  async create(): Promise<void> {
+    if (!this.passphrase) return saveDescriptor(this.files, { version: VERSION });
+    this.use(newMasterKey());
+    await this.lockWith(this.passphrase);
+  }
+
+  /** Makes this the one passphrase that opens the master key. */
+  async lockWith({ bytes }: Passphrase): Promise<void> {
+    if (!this.masterKey) throw new CkptError('failed', `${this.uri} has no master key`);
+    await saveDescriptor(this.files, { version: this.version, key: await lock(this.masterKey, bytes) });
   }
 
   /** Each backup's id, in the order of their dates, with the time at which the store took its manifest. */
   async backups(): Promise<Map<string, number>> {
-    const entries = await listIfThere(this.store, this.pathOf('backups'), { shallow: true });
+    const entries = [...(await this.files.list(BACKUPS, { shallow: true })).values()];
     const named = entries.map(({ path, modified }) => [/^(.*)\.json$/.exec(path)?.[1] ?? '', modified] as const);
     return new Map(named.filter(([id]) => isBackupId(id)));
   }
 
   expectManifests(ids: readonly string[]): void {
-    this.store.expectReads?.(ids.map((id) => this.pathOf(manifestName(id))));
+    this.files.expect(ids.map(manifestName));
   }
 
   async manifest(id: string): Promise<Manifest> {
     const name = manifestName(id);
-    return decodeManifest(id, await readStored(this.store, this.pathOf(name), MANIFEST_LIMIT), `${this.uri}/${name}`);
+    return decodeManifest(id, await this.files.load(name, LARGEST_JSON), `${this.uri}/${name}`, this);
   }
 
-  async publish(manifest: Manifest, mode: number | undefined): Promise<string> {
-    const { id, bytes } = encodeManifest(manifest);
-    await replaceStored(this.store, this.pathOf(manifestName(id)), bytes, mode);
+  async publish(manifest: Manifest, mode: number): Promise<string> {
+    const { id, parts } = encodeManifest(manifest, this);
+    await this.files.save({ name: manifestName(id), parts, mode });
     return id;
   }
 
-  /** Every file under `objects`, by its name within the repository. */
-  async objects(): Promise<Map<string, Entry>> {
-    const files = (await listIfThere(this.store, this.pathOf('objects'))).filter(({ kind }) => kind === 'file');
-    return new Map(files.map((file) => [`objects/${file.path}`, file]));
+  notes(): Promise<Notes> {
+    return Notes.read(this.files);
+  }
+
+  objects(): Promise<Objects> {
+    const { files, cipher } = this;
+    return (this.listed ??= this.version === 1 ? LooseObjects.list(files) : PackedObjects.list(files, cipher));
+  }
+
+  /** What was listed before a lease was taken may have been deleted since. */
+  forgetObjects(): void {
+    this.listed = undefined;
+  }
+
+  async writer(): Promise<ChunkWriter> {
+    return new ChunkWriter(await this.objects(), this.cipher, await this.notes());
   }
 
   expectChunks(chunks: readonly Chunk[]): void {
-    this.store.expectReads?.(chunks.map(({ hash }) => this.pathOf(objectName(hash))));
-  }
-
-  /** No byte is given out before the whole chunk has matched its hash. */
-  async chunk({ hash, size }: Chunk): Promise<Buffer[]> {
-    const name = objectName(hash);
-    const parts: Buffer[] = [];
-    let length = 0;
-    for await (const part of (await this.store.open(this.pathOf(name))).chunks) {
-      parts.push(part);
-      if ((length += part.length) > size) break;
-    }
-    if (length !== size || sha256(...parts) !== hash) {
-      throw new CkptError('checksum-mismatch', `${this.uri}/${name} does not match its hash`);
-    }
-    return parts;
-  }
-
-  remove(names: readonly string[]): Promise<void> {
-    return this.store.remove(
-      names.map((name) => this.pathOf(name)),
-      { files: true },
+    if (chunks.length === 0) return;
+    // If the listing fails, so do the reads that follow.
+    this.objects().then(
+      (objects) => objects.expectChunks(chunks),
+      () => undefined,
     );
+  }
+
+  async chunk(chunk: Chunk): Promise<Buffer[]> {
+    const listed = this.objects();
+    try {
+      return await (await listed).chunk(chunk);
+    } catch (error) {
+      if (!hasCode(error, 'not-found') || this.version === 1) throw error;
+      if (this.listed === listed && this.relistings++ >= MOST_RELISTINGS) throw error;
+      if (this.listed === listed) this.forgetObjects();
+      return (await this.objects()).chunk(chunk);
+    }
+  }
+
+  private use(masterKey: Buffer): void {
+    this.masterKey = masterKey;
+    this.cipher = cipherOf(masterKey);
   }
 }

@@ -2,15 +2,18 @@ import type { ContentCheck } from '../../checkpoint/folder/content-check.ts';
 import { ContentWatch } from '../../checkpoint/folder/content-watch.ts';
 import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
-import { BackupTree, type ChunkSource } from '../../containers/repository/backup-tree.ts';
-import type { Chunk, Manifest } from '../../containers/repository/manifest.ts';
-import { isDamageError, unlessDamaged, type Repository } from '../../containers/repository/repository.ts';
+import { BackupTree } from '../../containers/repository/backup-tree.ts';
+import { isDamageError, unlessDamaged } from '../../containers/repository/files.ts';
+import type { StoredFolder, StoredJob } from '../../containers/repository/manifest.ts';
+import type { Chunk, ChunkSource } from '../../containers/repository/objects.ts';
+import type { Repository } from '../../containers/repository/repository.ts';
 import { examine } from '../../pipeline/examine.ts';
 import { Meter } from '../../pipeline/meter.ts';
 import { pinListing } from '../../pipeline/pin.ts';
 import type { Session } from '../../pipeline/session.ts';
-import type { CkptError } from '../../support/errors.ts';
+import { CkptError } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
+import { orDamage } from './repository-access.ts';
 import { isDamage } from '../../checkpoint/findings/weigh.ts';
 
 export interface ObjectFault {
@@ -38,18 +41,37 @@ export class Audit {
     private readonly repository: Repository,
   ) {}
 
-  async check(id: string, manifest: Manifest): Promise<Audited> {
-    const uses = manifest.files.flatMap(({ path, chunks }) => chunks.map((chunk) => ({ ...chunk, path })));
+  async check(id: string, { checkpoint, sink, inputs }: StoredJob): Promise<Audited> {
+    const all = [await this.checkFolder(id, checkpoint, true)];
+    if (sink) all.push(await this.checkFolder(id, sink, false));
+    for (const input of inputs) all.push(await this.checkFolder(id, input, false));
+    const whole = all.every((each) => each.whole);
+    return { whole, damage: whole ? all.flatMap(({ damage }) => damage) : [] };
+  }
+
+  private async checkFolder(id: string, folder: StoredFolder, isCheckpoint: boolean): Promise<Audited> {
+    const pages: string[] = [];
+    const ofListing = this.sourceOf((page) => {
+      pages.push(page.hash);
+      return this.readChunk(page, `the listing of ${folder.source}`);
+    });
+    const opened = await orDamage(BackupTree.open(ofListing, folder));
+    if (opened instanceof CkptError) {
+      const [top = ''] = pages;
+      // Each page is as it was stored, and one of them is no listing.
+      if (!pages.some((hash) => this.faults.has(hash)))
+        this.faults.set(top, { error: opened, file: `the listing of ${folder.source}`, backups: new Set() });
+      for (const hash of pages) this.faults.get(hash)?.backups.add(id);
+      return { whole: false, damage: [] };
+    }
+
+    const uses = opened.listing.files.flatMap(({ path, chunks }) => chunks.map((chunk) => ({ ...chunk, path })));
     const byHash = new Map(uses.map((use) => [use.hash, use]));
     const unread = (): Chunk[] => [...byHash.values()].filter(({ hash }) => !this.read.has(hash));
     const meter = new Meter(this.session, `Verifying ${id.slice(0, 15)}`, unread());
-    const source: ChunkSource = {
-      uri: this.repository.uri,
-      expectChunks: (chunks) => this.repository.expectChunks(chunks),
-      chunk: (chunk) => this.readChunk(chunk, byHash.get(chunk.hash)?.path ?? '', meter),
-    };
-    const tree = new BackupTree(source, manifest);
-    const damage = await this.judge(tree, manifest).catch((error: unknown) => {
+    const source = this.sourceOf((chunk) => this.readChunk(chunk, byHash.get(chunk.hash)?.path ?? '', meter));
+    const tree = new BackupTree(source, opened.listing);
+    const damage = await (isCheckpoint ? this.judge(tree) : Promise.resolve([])).catch((error: unknown) => {
       if (tree.damage) return [];
       throw error;
     });
@@ -64,7 +86,11 @@ export class Audit {
     return { whole: faults.length === 0, damage: faults.length === 0 ? damage : [] };
   }
 
-  private async readChunk(chunk: Chunk, file: string, meter: Meter): Promise<Buffer[]> {
+  private sourceOf(chunk: ChunkSource['chunk']): ChunkSource {
+    return { uri: this.repository.uri, expectChunks: (chunks) => this.repository.expectChunks(chunks), chunk };
+  }
+
+  private async readChunk(chunk: Chunk, file: string, meter?: Meter): Promise<Buffer[]> {
     const { hash, size } = chunk;
     try {
       return await this.repository.chunk(chunk);
@@ -72,12 +98,13 @@ export class Audit {
       if (isDamageError(error) && !this.faults.has(hash)) this.faults.set(hash, { error, file, backups: new Set() });
       throw error;
     } finally {
-      if (!this.read.has(hash)) meter.done(hash, size);
+      if (!this.read.has(hash)) meter?.done(hash, size);
       this.read.set(hash, size);
     }
   }
 
-  private async judge(tree: BackupTree, { files }: Manifest): Promise<Finding[]> {
+  private async judge(tree: BackupTree): Promise<Finding[]> {
+    const { files } = tree.listing;
     const { checkpoint, findings } = await pinListing(new Snapshot(tree, await tree.list()), false);
     if (!checkpoint) return findings;
     const contents = new Map(files.map(({ path, chunks }) => [path, chunks.map(({ hash }) => hash).join()]));

@@ -1,6 +1,7 @@
 import { descendsFrom, lastBatchWritten, stateFolders, type Identity } from '../../checkpoint/kinds/identity.ts';
 import type { Snapshot } from '../../checkpoint/folder/snapshot.ts';
-import { sha256, type HistoryRecord, type Manifest } from '../../containers/repository/manifest.ts';
+import { sha256 } from '../../containers/repository/cipher.ts';
+import type { HistoryRecord, StoredJob } from '../../containers/repository/manifest.ts';
 import { groupBy } from '../../support/group-by.ts';
 
 // A history is the backups of one job from one start on, wherever the job has run.
@@ -10,7 +11,7 @@ export interface Member {
   id: string;
   time: string;
   source: string;
-  kind: Manifest['kind'];
+  kind: StoredJob['kind'];
   /** As it was known when the backup was taken. */
   resumable: boolean;
   stateFolders: string[];
@@ -21,7 +22,7 @@ export interface Member {
 export interface Newcomer {
   time: number;
   source: string;
-  kind: Manifest['kind'];
+  kind: StoredJob['kind'];
   snapshot: Snapshot;
   identity: Identity | undefined;
   resumable: boolean;

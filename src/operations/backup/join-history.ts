@@ -3,7 +3,7 @@ import { identify } from '../../checkpoint/kinds/identity.ts';
 import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
 import type { HistoryRecord } from '../../containers/repository/manifest.ts';
 import type { Repository } from '../../containers/repository/repository.ts';
-import { dropCommand, isGood, type Backup } from './catalogue.ts';
+import { dropAdvice, isGood, type Backup } from './catalogue.ts';
 import { historyIdOf, predecessorOf, recordOf, type Newcomer } from './histories.ts';
 
 /** The place of a new backup among the earlier ones. */
@@ -12,6 +12,8 @@ export interface Joined {
   record: HistoryRecord;
   /** The backup that it carries on from. */
   before: Backup | undefined;
+  /** The job has good backups in another history. */
+  startedAfresh: boolean;
   findings: Finding[];
 }
 
@@ -45,7 +47,12 @@ function changeOfJob(repository: Repository, newcomer: Newcomer, joined: Joined,
       code: 'new-history',
       severity: 'warning',
       message: `${whyNew(newcomer, last)}. So this backup begins history ${record.id}, and --keep leaves history ${last.history.id} alone.`,
-      hint: `If the job has lost its state, stop it and restore with --history ${last.history.id}. Once those backups are no longer needed: ${dropCommand(repository, '--history', last.history.id)}`,
+      ...dropAdvice(
+        `If the job has lost its state, stop it and restore with --history ${last.history.id}. Once those backups are no longer needed`,
+        repository,
+        '--history',
+        last.history.id,
+      ),
     },
     ...elsewhere,
   ];
@@ -57,7 +64,12 @@ function lostState(repository: Repository, { record }: Joined, holder: Backup | 
     severity: 'error',
     path,
     message: `The last good backup of this query has ${path}, but the checkpoint no longer has. Spark would fail, or go on without that state.`,
-    hint: `If the folder was deleted, restore that backup. If the query no longer has that operator, drop its old backups: ${dropCommand(repository, '--history', holder?.history.id ?? record.id)}`,
+    ...dropAdvice(
+      'If the folder was deleted, restore that backup. If the query no longer has that operator, drop its old backups',
+      repository,
+      '--history',
+      holder?.history.id ?? record.id,
+    ),
   }));
 }
 
@@ -80,7 +92,8 @@ export async function joinHistory(
     follows: follows.map((backup) => backup.id),
     ...recordOf(newcomer, before, backups),
   };
-  const joined: Joined = { time, record, before, findings: [] };
+  const startedAfresh = backups.some((backup) => isGood(backup) && backup.history.id !== id);
+  const joined: Joined = { time, record, before, startedAfresh, findings: [] };
   const holder = backups.findLast((each) => each.resumable && each.history.identity?.job === record.identity?.job);
   const findings = [
     ...lostState(repository, joined, holder),

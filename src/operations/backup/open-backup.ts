@@ -1,13 +1,12 @@
 import { posix } from 'node:path';
 import { isArchive } from '../../containers/archive/names.ts';
-import { BackupTree } from '../../containers/repository/backup-tree.ts';
 import { DESCRIPTOR } from '../../containers/repository/names.ts';
 import type { Session } from '../../pipeline/session.ts';
 import type { Tree } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { readCatalogue } from './catalogue.ts';
 import { chooseBackup, type BackupChoice } from './choose.ts';
-import { existingRepository, readManifest } from './repository-access.ts';
+import { existingRepository, openBackup } from './repository-access.ts';
 
 /** A folder or an archive; of a repository, the chosen backup. */
 export async function treeOrBackup(
@@ -22,8 +21,6 @@ export async function treeOrBackup(
     throw new CkptError('usage', `${location.uri} is no backup repository, so there is no backup to choose`);
   }
   const { repository } = await existingRepository(session, text);
-  const { id } = chooseBackup(repository, await readCatalogue(session, repository), choice);
-  const chosen = await readManifest(repository, id);
-  if (!chosen.manifest) throw chosen.damage;
-  return { tree: new BackupTree(repository, chosen.manifest), backup: id };
+  const chosen = chooseBackup(repository, await readCatalogue(session, repository), choice);
+  return { tree: (await openBackup(repository, chosen)).tree, backup: chosen.id };
 }

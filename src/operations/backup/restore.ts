@@ -3,8 +3,8 @@ import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
 import { rewindSink } from '../../checkpoint/sink/amend/entries.ts';
 import { SINK_LOG } from '../../checkpoint/sink/read/sink.ts';
 import { isArchive } from '../../containers/archive/names.ts';
-import { BackupTree } from '../../containers/repository/backup-tree.ts';
-import { timeOfId, type Manifest } from '../../containers/repository/manifest.ts';
+import { unlessDamaged } from '../../containers/repository/files.ts';
+import { timeOfId, type StoredFolder } from '../../containers/repository/manifest.ts';
 import type { Repository } from '../../containers/repository/repository.ts';
 import { openTarget } from '../../pipeline/destinations/target.ts';
 import { emptyReport, runTransfer, type TransferReport } from '../../pipeline/pipeline.ts';
@@ -20,7 +20,15 @@ import { editsOf, runModeOf, targetOf, type DestinationOptions, type MappingOpti
 import { Audit } from './audit.ts';
 import { readCatalogue, type Catalogue } from './catalogue.ts';
 import { chooseBackup, type BackupChoice } from './choose.ts';
-import { existingRepository, readManifest, whileReading } from './repository-access.ts';
+import {
+  existingRepository,
+  openBackup,
+  orDamage,
+  storedJob,
+  whileReading,
+  type BackupName,
+} from './repository-access.ts';
+import { safeTimesOf, type SafeTimes } from './safe-point.ts';
 import { isCuredBy } from '../../checkpoint/findings/weigh.ts';
 
 export interface RestoreOptions extends OperationOptions, DestinationOptions, MappingOptions, BackupChoice {
@@ -31,7 +39,7 @@ export interface RestoreOptions extends OperationOptions, DestinationOptions, Ma
   rewindSink?: boolean;
 }
 
-export interface RestoreReport extends TransferReport {
+export interface RestoreReport extends TransferReport, SafeTimes {
   /** The backup that was chosen. */
   id: string;
   time: string;
@@ -48,18 +56,19 @@ async function otherBackupHint(
   session: Session,
   repository: Repository,
   catalogue: Catalogue,
-  id: string,
+  { id, job }: BackupName,
 ): Promise<string> {
   const { backups, unreadable } = catalogue;
   const history =
-    backups.find((each) => each.id === id)?.history.id ?? unreadable.find((each) => each.id === id)?.history;
+    backups.find((each) => each.id === id && each.job === job)?.history.id ??
+    unreadable.find((each) => each.id === id)?.history;
   const others = backups.filter(
     (each) => each.id !== id && each.resumable && each.history.id === (history ?? each.history.id),
   );
   const audit = new Audit(session, repository);
   for (const other of others.reverse()) {
-    const { manifest } = await readManifest(repository, other.id);
-    const audited = manifest && (await audit.check(other.id, manifest));
+    const stored = await storedJob(repository, other).catch(unlessDamaged);
+    const audited = stored && (await audit.check(other.id, stored));
     if (!audited?.whole || audited.damage.length > 0) continue;
     return `The newest sound backup is from ${formatTime(other.time)}. To restore that one, add --id ${other.id}`;
   }
@@ -114,17 +123,17 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
     const build = await buildOf(options);
     const address = options.exact ? undefined : await target.address(options.as);
 
-    const plannerFor = async ({ source }: Manifest): Promise<Planner> => {
+    const plannerFor = async ({ source }: StoredFolder): Promise<Planner> => {
       if (address === undefined) return exactPlanner(session, target);
       const origin = source.startsWith('hdfs://') && !isArchive(source) ? source : undefined;
       const route = { address, origin, lastUsedAt: source, sink: options.sink, sinkAfter, build };
       return withKafkaMove(session, options, rewritePlanner(session, route, editsOf(options)));
     };
-    const transfer = async (id: string, lostState: readonly string[]): Promise<TransferReport | CkptError> => {
-      const chosen = await readManifest(repository, id);
-      if (!chosen.manifest) return chosen.damage;
-      const source = new BackupTree(repository, chosen.manifest);
-      const planner = knowing(lostState, await plannerFor(chosen.manifest));
+    const transfer = async (name: BackupName, lostState: readonly string[]): Promise<TransferReport | CkptError> => {
+      const chosen = await orDamage(openBackup(repository, name));
+      if (chosen instanceof CkptError) return chosen;
+      const source = chosen.tree;
+      const planner = knowing(lostState, await plannerFor(chosen.stored.checkpoint));
       try {
         const report = await runTransfer(session, { source, planner, address, ...writing });
         return report.status === 'done' ? report : (source.damage ?? report);
@@ -135,9 +144,10 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
     };
     const run = async (): Promise<RestoreReport> => {
       const catalogue = await readCatalogue(session, repository);
-      const { id, findings: ofChoice } = chooseBackup(repository, catalogue, options);
-      const history = catalogue.backups.find((backup) => backup.id === id)?.history;
-      const outcome = await transfer(id, history?.lostState ?? []);
+      const { id, job, findings: ofChoice } = chooseBackup(repository, catalogue, options);
+      const backup = catalogue.backups.find((each) => each.id === id && each.job === job);
+      const history = backup?.history;
+      const outcome = await transfer({ id, job }, history?.lostState ?? []);
       const report =
         outcome instanceof CkptError
           ? unreadableBackup(id, outcome, emptyReport(repository.uri, destination.uri))
@@ -145,7 +155,7 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
       const isOfBackup = (finding: Finding): boolean =>
         finding.severity === 'error' && isCuredBy('other-backup', finding) && !finding.path?.startsWith(SINK_LOG);
       const needsOther = report.status === 'blocked' && report.findings.some(isOfBackup);
-      const hint = needsOther && (await otherBackupHint(session, repository, catalogue, id));
+      const hint = needsOther && (await otherBackupHint(session, repository, catalogue, { id, job }));
       const findings = report.findings.map((finding) =>
         hint && isOfBackup(finding) ? { ...finding, hint, fix: undefined } : withRewindHint(finding),
       );
@@ -159,6 +169,7 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
         time: timeOfId(id),
         history: history?.id ?? null,
         before,
+        ...safeTimesOf(backup),
       };
     };
     return options.dryRun ? run() : whileReading(session, opened, run);

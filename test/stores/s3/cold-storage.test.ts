@@ -21,17 +21,18 @@ test.for([
   async ({ days, isStoredAgain }) => {
     const { objects } = await mockBucket();
     const source = copyOfSample('structured-kafka');
-    await backup({ source, repository });
+    const first = await backup({ source, repository });
     const uploaded = new Date(Date.now() - days * 86_400_000).toISOString();
     const chunks = [...objects.keys()].filter((key) => key.includes('/objects/'));
     for (const key of chunks) Object.assign(objects.get(key)!, { storageClass: 'INTELLIGENT_TIERING', uploaded });
-    await backup({ source, repository });
-    expect(new Set(chunks.map((key) => objects.get(key)!.uploaded !== uploaded))).toEqual(new Set([isStoredAgain]));
+    expect((await backup({ source, repository })).storedBytes).toBe(isStoredAgain ? first.storedBytes : 0);
   },
 );
 
-test('pruning deletes in batches', async () => {
+test('pruning deletes the many objects of version 1 in batches', async () => {
   const { requests, objects } = await mockBucket();
+  const bytes = Buffer.from('{"format":"ckpt-backup-repository","version":1}');
+  objects.set('job/ckpt-repository.json', { bytes, storageClass: 'STANDARD' });
   const { history } = await backup({ source: copyOfSample('structured-files'), repository });
   const before = [objects.size, requests.length];
   await drop({ repository, history });

@@ -1,0 +1,89 @@
+import type { ChunkWriter } from '../../containers/repository/chunk-writer.ts';
+import { unlessDamaged } from '../../containers/repository/files.ts';
+import type { Manifest, StoredJob } from '../../containers/repository/manifest.ts';
+import type { Repository } from '../../containers/repository/repository.ts';
+import type { Session } from '../../pipeline/session.ts';
+import type { Lease } from '../../stores/lease.ts';
+import { CkptError } from '../../support/errors.ts';
+import { readCatalogue, type Backup, type Catalogue } from './catalogue.ts';
+import { changingDescriptor, holdAgainstPrune, leaseOn, type OpenRepository } from './repository-access.ts';
+
+/** The next backup of a repository, of one folder or of many. Chunks are stored first; the manifest makes them count. */
+export class Round {
+  readonly repository: Repository;
+  /** What the repository held when the round began. */
+  earlier: Pick<Catalogue, 'backups' | 'unreadable'> = { backups: [], unreadable: [] };
+  private exists = false;
+  private lease: Lease | undefined;
+  private beginning: Promise<ChunkWriter> | undefined;
+  private writer: ChunkWriter | undefined;
+
+  constructor(
+    readonly session: Session,
+    readonly target: OpenRepository,
+  ) {
+    this.repository = target.repository;
+  }
+
+  get storedBytes(): number {
+    return this.writer?.stored ?? 0;
+  }
+
+  /** Refuses a place that must not be written. It changes nothing. */
+  async check(): Promise<void> {
+    const found = await this.repository.probe();
+    this.exists = found === 'repository';
+    if (this.exists) this.earlier = await readCatalogue(this.session, this.repository);
+    if (found !== 'other') return;
+    throw new CkptError('occupied', `${this.repository.uri} holds files but is not a backup repository`, {
+      hint: 'Check the order of the arguments, or name a new folder.',
+    });
+  }
+
+  /** The first call makes the repository, with this mode, if there is none yet. */
+  begin(mode: number | undefined): Promise<ChunkWriter> {
+    return (this.beginning ??= this.takeLease(mode));
+  }
+
+  /** Throws if the round cannot be published any more, whatever is still added. */
+  async assertSound(): Promise<void> {
+    (await this.beginning)?.assertSound();
+  }
+
+  /** Undefined if it has been dropped since, or is damaged. */
+  async stored({ id, job }: Backup): Promise<StoredJob | undefined> {
+    const manifest = await this.repository.manifest(id).catch(unlessDamaged);
+    return manifest?.jobs.find(({ name }) => name === job);
+  }
+
+  /** Gives the backup's id. */
+  async publish(manifest: Manifest): Promise<string> {
+    const { writer, lease } = this;
+    if (!writer || !lease) throw new CkptError('failed', `Nothing has been staged for ${this.repository.uri}`);
+    await writer.finish();
+    lease.assertHeld();
+    const id = await this.repository.publish(manifest, writer.mode);
+    await this.end();
+    return id;
+  }
+
+  /** Stored chunks stay: the next backup uses them, or `--keep` drops them. It never throws. */
+  async end(): Promise<void> {
+    const { lease } = this;
+    this.lease = undefined;
+    if (lease) await this.session.tidy(this.target.place, (store) => lease.release(store));
+  }
+
+  private async takeLease(mode: number | undefined): Promise<ChunkWriter> {
+    const { session, repository } = this;
+    if (!this.exists) {
+      await repository.makeFolder(mode);
+      await changingDescriptor(session, this.target, async () => {
+        if ((await repository.probe()) !== 'repository') await repository.create();
+      });
+    }
+    this.lease = leaseOn(repository, 'use');
+    await holdAgainstPrune(session, repository, this.lease);
+    return (this.writer = await repository.writer());
+  }
+}
