@@ -79,7 +79,7 @@ export class Lease {
     await this.write();
     this.timer = setInterval(() => {
       // A lease that has lapsed stays lapsed: another process may have acted on that.
-      if (!this.hasLapsed()) this.renewing = this.write().catch(() => undefined);
+      if (!this.hasLapsed()) this.renewing = Promise.allSettled([this.renewing, this.write()]).then(() => undefined);
     }, this.terms.lifetime / RENEWALS_IN_A_LIFETIME).unref();
   }
 
@@ -115,6 +115,7 @@ export class Lease {
   private async write(): Promise<void> {
     const began = Date.now();
     await replaceStored(this.store, this.path, `${new Date(began).toISOString()}\n`);
-    this.renewed = began;
+    // The renewals that an outage has held up end in any order.
+    this.renewed = Math.max(this.renewed, began);
   }
 }
