@@ -26,6 +26,20 @@ test.for([
   TABLE,
   TABLE.replace(/ {2,}/g, '\t'),
   Buffer.from(`\ufeff${TABLE}`, 'utf16le'),
+  CSV.replaceAll(',', ':'),
+  'topic,partition,offset\r\nrows,0,"9,007,199,254,740,993"\r\nrows,1,7.0\r\n',
+  'Topic;Partition;Offset\nrows;0;9.007.199.254.740.993\nrows;1,0;7,00',
+  'rows\t0\t9\u202f007\u202f199\u202f254\u202f740\u202f993\nrows\t1\t7',
+  `Offsets for the failover, 2 March\n\ntopic,partition,offset\n${CSV}`,
+  `\`\`\`json\n${JSON_TEXT}\n\`\`\`\n`,
+  `\`\`\`${TABLE}\`\`\``,
+  '| Topic | Partition | Offset |\n|---|--:|--:|\n| rows | 0 | 9007199254740993 |\n| rows | 1 | 7 |',
+  TABLE.replaceAll('totals  ', 'warnings-etl '),
+  TABLE.replaceAll('totals  ', 'WARN team 2 '),
+  TABLE.replaceAll('-     -\n', '/10.0.0.1 my client\n'),
+  `${TABLE}[2026-03-02 10:00:00,123] WARN Connection to node 1 failed\n`,
+  '\nGROUP    TOPIC   PARTITION  NEW-OFFSET     my totals  rows  0   9007199254740993 my totals  rows   1   7    ',
+  'Group Topic Pid Offset logSize Lag Owner\ng rows 0 9007199254740993 9007199254740993 0 none\ng rows 1 7 9 2 none',
 ])('%j gives the same offsets', (text) => expect(read(text)).toBe(JSON_TEXT));
 
 test.for([
@@ -36,7 +50,25 @@ test.for([
   ['rows,0,9.0072E+15', 'not a whole number'],
   ['rows,0,1,234', 'line 1'],
   [TABLE + TABLE.replace('7 ', '8 '), 'two offsets'],
+  ['topic,partition,offset\nrows,0,1,234,567', 'line 2 does not fit the header'],
+  [TABLE.replace('7                 9  ', '1 234 1 236'), 'line 5 does not fit the header'],
+  ['rows;0;1.000', 'thousands or decimals'],
+  ['rows,0,12.5', 'not a whole number'],
+  ['rows,0,"12,34,567"', 'not a whole number'],
+  ['rows,0,1\nwarnings,0,none', 'line 2'],
+  [TABLE.replace('7 ', '10'), 'the partition ends at 9'],
 ])('%j is refused: %s', ([text, cause]) => expect(() => read(text)).toThrow(cause));
+
+test('a topic may begin like a line of a log', () => {
+  expect(read('warnings,0,1\nWARN 0 2\nslf4j:0:3')).toBe('{"WARN":{"0":2},"slf4j":{"0":3},"warnings":{"0":1}}');
+});
+
+// Reading these in quadratic time would take hours.
+test.for([' ', '\t', '"', ',', '1', '-'])('a million times %j in one line is refused', (filler) => {
+  for (const start of ['rows,0,1\nrows,1,x', '{"rows":{"0":x']) {
+    expect(() => read(`${start}${filler.repeat(1_000_000)}x`)).toThrow(expect.objectContaining({ code: 'malformed' }));
+  }
+});
 
 test('what it writes, it reads', () => {
   const position = fc.record({
