@@ -41,16 +41,19 @@ async function fileJob(checkpoint: string, input: string, output: string, names:
   return checkpoint;
 }
 
-async function kafkaJob() {
+/** Leaves apple=3 pear=2 in the state, all from the topic `words`. The `idle` topics hold one empty record each. */
+async function kafkaJob(job: string, { version, conf }: Variant, idle: string[] = []) {
   const broker = await kafka.start();
   await kafka.send('words', ['apple', 'apple']);
+  for (const topic of idle) await kafka.send(topic, [' ']);
   const running = await TotalsJob.submit({
     ...ON_CLUSTER,
-    job: JOBS.kafka,
-    args: [CHECKPOINT, kafka.brokers, 'words', BATCH_SECONDS],
+    job,
+    version,
+    args: [CHECKPOINT, kafka.brokers, ['words', ...idle].join(','), BATCH_SECONDS],
     hosts: kafka.hosts,
-    jars: await kafka.sparkJars(),
-    conf: { 'spark.io.compression.codec': 'zstd' },
+    jars: await kafka.sparkJars(version),
+    conf,
   });
   await running.totalsAfter('apple');
   await kafka.send('words', ['pear', 'apple', 'pear']);
@@ -92,7 +95,14 @@ export const dstreamRecipes: Recipes = {
     fileJob(CHECKPOINT, `${home}/in`, `${home}/out/totals`, ['first.txt', 'second.txt'], {
       conf: { 'spark.io.compression.codec': 'snappy' },
     }),
-  'scala-kafka': kafkaJob,
+  'scala-kafka': () => kafkaJob(JOBS.kafka, { conf: { 'spark.io.compression.codec': 'zstd' } }),
+  // Scala writes a map of more than four partitions in another form.
+  'scala-kafka-0.8': () =>
+    kafkaJob(JOBS.kafka08, { version: '2.4.5', conf: { 'spark.streaming.backpressure.enabled': true } }, [
+      'clicks',
+      'views',
+    ]),
+  'pyspark-kafka-0.8': () => kafkaJob(JOBS.pythonKafka08, { version: '2.4.5' }),
   'scala-odd-paths': () =>
     fileJob(`${ODD}/checkpoint`, `${ODD}/in`, `${ODD}/out/totals`, ['two words 100%.txt', 'a%20b=é.txt'], {
       version: '4.3.0',

@@ -8,6 +8,8 @@ export const JOBS = {
   stateful: join(import.meta.dirname, '../jobs/dstream/stateful_totals.py'),
   files: join(import.meta.dirname, '../jobs/dstream/FileTotals.scala'),
   kafka: join(import.meta.dirname, '../jobs/dstream/KafkaTotals.scala'),
+  kafka08: join(import.meta.dirname, '../jobs/dstream/Kafka08Totals.scala'),
+  pythonKafka08: join(import.meta.dirname, '../jobs/dstream/kafka_totals.py'),
   window: join(import.meta.dirname, '../jobs/dstream/WindowTotals.java'),
 };
 
