@@ -60,6 +60,20 @@ export const DSTREAM: Section = {
       next: 'Leave that setting alone',
     },
     {
+      code: 'fixed-setting',
+      severity: 'error',
+      when: '`--set` or `--unset` of a setting that a stream has taken in for good, such as turning backpressure on',
+      spark: 'Ignores the new value',
+      next: 'Leave it out; limit the rate instead',
+    },
+    {
+      code: 'kafka-offsets',
+      severity: 'error',
+      when: "An edit has changed a Kafka stream's saved batches, but not its position or its topics",
+      spark: 'Goes on at the old offsets, or fails',
+      next: '`--offsets`',
+    },
+    {
       code: 'input-mismatch',
       severity: 'error; info if nothing tells',
       when: 'A file stream remembers its files under another spelling than it lists them',
@@ -95,11 +109,18 @@ export const DSTREAM: Section = {
       next: 'Copy again, or restore',
     },
     {
+      code: 'missing-state',
+      severity: 'error',
+      when: 'The newest checkpoint file is older than all its saved state, and the first input is gone (SPARK-19280)',
+      spark: 'Fails, or gives wrong results',
+      next: '`repair`',
+    },
+    {
       code: 'missing-block',
       severity: 'error',
       when: 'A needed block lies outside its data log, or the log is gone',
       spark: 'Fails',
-      next: 'Copy again, or restore',
+      next: 'Copy again, or restore; else `repair --drop-missing`',
     },
     {
       code: 'missing-block',
@@ -205,11 +226,18 @@ export const DSTREAM: Section = {
       next: '`copy --plain` outside state',
     },
     {
+      code: 'not-checked',
+      severity: 'info',
+      when: 'The job reads Kinesis',
+      spark: 'Reads logged blocks from the stream again, and new records from the position in DynamoDB',
+      next: 'Resume while the stream retains them',
+    },
+    {
       code: 'catch-up',
       severity: 'info',
       when: 'Always',
       spark: 'Schedules every batch since the checkpoint at once',
-      next: 'Start it soon',
+      next: 'Start it soon; for Kafka, `--set` a rate limit',
     },
     {
       code: 'unreadable-state',

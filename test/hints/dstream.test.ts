@@ -109,6 +109,7 @@ for (const [code, flags, says] of [
     ['--set', 'spark.serializer=org.apache.spark.serializer.KryoSerializer'],
     /Leave spark.serializer as it is/,
   ],
+  ['fixed-setting', ['--set', 'spark.streaming.backpressure.enabled=true'], /Leave it out/],
   ['reloaded-setting', ['--set', 'spark.master=yarn'], /spark-submit/],
   ['unused-mapping', ['--map', 'gs://elsewhere=gs://other'], /inspect/],
 ] as const) {

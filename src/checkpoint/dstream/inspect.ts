@@ -5,15 +5,23 @@ import { runChecks } from '../findings/check.ts';
 import type { InspectRequest } from '../kinds/checkpoint.ts';
 import { rank } from '../findings/finding.ts';
 import { DSTREAM_CHECKS } from './check/index.ts';
-import { recordsOf } from './read/block-log.ts';
+import { neededBlocks, recordsOf, type Block } from './read/block-log.ts';
 import type { Stream } from './read/graph.ts';
 import { applicationClasses, describeJob } from './read/job.ts';
-import type { Metadata } from './read/metadata.ts';
+import { shardPositions, type ShardRange } from './read/kinesis.ts';
+import type { Loaded, Metadata } from './read/metadata.ts';
 import type { SavedRdd } from './read/needs.ts';
 import { isEnabled, RECEIVER_LOG, shownSettings } from './read/settings.ts';
 import { sourcesOf } from './read/sources.ts';
 import { readSubject, type Subject } from './read/subject.ts';
-import type { DStreamInspection, DStreamLogs, GenerationSummary, GraphNode, SavedState } from './report.ts';
+import type {
+  DStreamInspection,
+  DStreamLogs,
+  DStreamSource,
+  GenerationSummary,
+  GraphNode,
+  SavedState,
+} from './report.ts';
 
 function summarize(generation: Metadata['generations'][number]): GenerationSummary {
   if ('problem' in generation)
@@ -37,6 +45,14 @@ function savedState(rdd: SavedRdd, { state, snapshot }: Subject): SavedState {
     parts: parts.length,
     bytes: totalSize(parts),
   };
+}
+
+function withShards(source: DStreamSource, loaded: Loaded, { log }: Metadata): DStreamSource {
+  const rangesOf = (blocks: readonly Block[]): ShardRange[] =>
+    blocks.flatMap(({ streamId, shards = [] }) => (streamId === source.streamId ? shards : []));
+  const logged = rangesOf([...[...log.batches.values()].flat(), ...log.unallocated.values()]);
+  const needed = rangesOf(neededBlocks(log, loaded.blocksFrom).map(({ block }) => block));
+  return logged.length === 0 ? source : { ...source, shards: shardPositions(logged, needed) };
 }
 
 function logsOf({ snapshot, layout, loaded, log, received }: Subject): DStreamLogs {
@@ -72,7 +88,7 @@ export async function inspectDStream(metadata: Metadata, request: InspectRequest
     job: loaded ? describeJob(loaded) : null,
     generations: metadata.generations.map(summarize),
     graph: loaded?.streams.map(nodeOf) ?? [],
-    sources: loaded ? sourcesOf(loaded) : [],
+    sources: loaded ? sourcesOf(loaded).map((source) => withShards(source, loaded, metadata)) : [],
     state: loaded?.rdds.map((rdd) => savedState(rdd, subject)) ?? [],
     logs: logsOf(subject),
     classes: loaded ? applicationClasses(loaded) : [],

@@ -6,7 +6,7 @@ export interface DStreamJob {
   master: string;
   /** `jvm` is Scala or Java. */
   language: 'python' | 'jvm';
-  /** As exactly as the bytes tell: `3.5.5`, or a range such as `3.0 or later`. */
+  /** The releases that could have written it, such as `3.1`, `3.2 to 3.5` or, for an unknown build, `3.0 or later`. */
   sparkVersion: string | null;
   /** Each Python that could have pickled its functions, such as `3.11`. None for a job on the JVM. */
   pythonVersions: string[];
@@ -54,6 +54,15 @@ export interface KafkaOffset {
   until: number;
 }
 
+/** Sequence numbers in one shard of a Kinesis stream, as far as the block log remembers them. */
+export interface KinesisShard {
+  shard: string;
+  /** The first record that a restart reads from Kinesis again, if any. */
+  readAgainFrom: string | null;
+  /** The last record that was received. */
+  last: string;
+}
+
 /** One input stream. */
 export interface DStreamSource {
   /** Spark's own id, as in `receivedData/<streamId>`. */
@@ -61,11 +70,12 @@ export interface DStreamSource {
   /** Its id in the graph. */
   node: number;
   kind: 'receiver' | 'files' | 'kafka' | 'other';
-  /** The socket, input folder or brokers; else the class. */
+  /** The socket, input folder, brokers or Kinesis stream; else the class. */
   description: string;
   /** For a file stream: how many files of recent batches it remembers. */
   rememberedFiles?: number;
   offsets?: KafkaOffset[];
+  shards?: KinesisShard[];
 }
 
 /** One saved RDD. */

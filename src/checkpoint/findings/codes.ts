@@ -34,6 +34,7 @@ export type FindingCode =
   | 'catch-up'
   | 'unrestorable-object'
   | 'format-setting'
+  | 'fixed-setting'
   | 'reloaded-setting'
   | 'unreadable-state'
   | 'not-carried'
@@ -145,6 +146,7 @@ export const CODES: Readonly<Record<FindingCode, CodeRule>> = {
   'catch-up': OF_THE_PLACE,
   'unrestorable-object': BESIDE_THE_CHECKPOINT,
   'format-setting': BESIDE_THE_CHECKPOINT,
+  'fixed-setting': BESIDE_THE_CHECKPOINT,
   'reloaded-setting': OF_ONE_COMMAND,
   'unreadable-state': OF_ONE_COMMAND,
   'not-carried': OF_ONE_COMMAND,

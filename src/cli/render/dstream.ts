@@ -61,14 +61,21 @@ function graphLines(graph: readonly GraphNode[]): string[] {
 }
 
 function sourceLines(
-  { streamId, kind, description, rememberedFiles, offsets = [] }: DStreamSource,
+  { streamId, kind, description, rememberedFiles, offsets = [], shards = [] }: DStreamSource,
   verbose: boolean,
 ): string[] {
   const ranges = offsets.map(({ topic, partition, from, until }) => {
     return [`${topic}-${partition}`, `at offset ${until}`, `last batch from ${from}`];
   });
+  const sequenceNumbers = shards.flatMap(({ shard, readAgainFrom, last }) => [
+    ...(readAgainFrom === null ? [] : [[shard, 'again from', readAgainFrom]]),
+    [shard, 'last', last],
+  ]);
   const files = rememberedFiles === undefined ? [] : [`remembers ${count(rememberedFiles, 'file')} of recent batches`];
-  return [`${streamId}  ${kind}  ${description}`, ...indent([...files, ...summarize(columns(ranges), verbose)], '   ')];
+  return [
+    `${streamId}  ${kind}  ${description}`,
+    ...indent([...files, ...summarize(columns([...ranges, ...sequenceNumbers]), verbose)], '   '),
+  ];
 }
 
 function stateLines({ state }: DStreamInspection): string[] {

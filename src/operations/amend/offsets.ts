@@ -1,4 +1,4 @@
-import { dstreamPositions } from '../../checkpoint/dstream/amend/offsets.ts';
+import { dstreamPositions } from '../../checkpoint/dstream/read/kafka-position.ts';
 import { readMetadata } from '../../checkpoint/dstream/read/metadata.ts';
 import type { Finding } from '../../checkpoint/findings/finding.ts';
 import type { SourcePosition } from '../../checkpoint/amend/kafka-move.ts';

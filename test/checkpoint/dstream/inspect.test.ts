@@ -14,7 +14,7 @@ describe('the report', () => {
     expect(report).toMatchObject({
       checkpointDir: OLD,
       namenodes: [OLD_NAMENODE],
-      job: { name: 'StatefulTotals', language: 'python', sparkVersion: '3.5.5 or compatible', batchInterval: 3000 },
+      job: { name: 'StatefulTotals', language: 'python', sparkVersion: '3.2 to 3.5', batchInterval: 3000 },
       sources: [{ kind: 'receiver', description: 'localhost:9999' }],
       logs: { writeAheadLog: true, unprocessedBlocks: 1, unprocessedRecords: 1, lostBlocks: 0 },
     });

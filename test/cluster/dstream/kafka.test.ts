@@ -14,53 +14,69 @@ afterAll(() => brokers?.stop());
 const SKIPPED = ['never', 'never', 'never', 'never', 'never', 'never'];
 
 /** The job's position, as it is in the mirror, in the CSV of Kafka's tools. */
-async function translated(checkpoint: string, topic: string): Promise<string> {
+async function translated(checkpoint: string, topic: string, more: string[] = []): Promise<string> {
   const [{ partitions }] = (await succeed('offsets', checkpoint)).sources;
   const lines = partitions.map(
     ({ partition, offset }) => `${topic},${partition},${Number(offset) + SKIPPED.length / 2}\r\n`,
   );
-  return `${writeFiles(scratch(), { offsets: lines.join('') })}/offsets`;
+  return `${writeFiles(scratch(), { offsets: [...lines, ...more].join('') })}/offsets`;
 }
 
-test('a Scala job with direct Kafka and zstd resumes through a renamed broker, and then fails over to a mirror', async () => {
-  const jars = await kafka.sparkJars();
-  const source = `${oldCluster.home}/kafka/checkpoint`;
-  const destination = `${newCluster.home}/streaming/kafka`;
-  // A second name for the broker, which only the old cluster knows.
-  const oldName = 'kafka.old.internal';
-  const on = (cluster: HdfsCluster, checkpoint: string) => ({
-    job: JOBS.kafka,
-    jars,
-    cluster,
-    hosts: { ...kafka.hosts, ...(cluster === oldCluster && { [oldName]: Object.values(kafka.hosts)[0]! }) },
-    args: [checkpoint, `${oldName}:9092`, 'dstream-words', BATCH_SECONDS],
-    conf: { 'spark.io.compression.codec': 'zstd' },
-  });
+const BACKPRESSURE = 'spark.streaming.backpressure.enabled';
+const DSTREAM_JOBS = [
+  { name: 'scala', job: JOBS.kafka, version: '3.5.5', conf: { 'spark.io.compression.codec': 'zstd' } },
+  { name: 'scala-0.8', job: JOBS.kafka08, version: '2.4.5', conf: { [BACKPRESSURE]: true } },
+  { name: 'python-0.8', job: JOBS.pythonKafka08, version: '2.4.5', conf: {} },
+] as const;
 
-  await kafka.send('dstream-words', ['apple', 'pear', 'apple']);
-  const first = await startJob(on(oldCluster, source));
-  expect(await first.totalsAfter('apple')).toEqual({ apple: 2, pear: 1 });
-  await first.kill();
-  await kafka.send('dstream-words', ['plum', 'apple']);
+test.for(DSTREAM_JOBS)(
+  'the DStream job $name resumes through a renamed broker with a rate limit, and then fails over to a mirror',
+  async ({ name, job, version, conf }) => {
+    const jars = await kafka.sparkJars(version);
+    const [topic, mirrored] = [`words-${name}`, `east.words-${name}`];
+    const source = `${oldCluster.home}/kafka/${name}`;
+    const destination = `${newCluster.home}/streaming/kafka-${name}`;
+    // A second name for the broker, which only the old cluster knows.
+    const oldName = 'kafka.old.internal';
+    const on = (cluster: HdfsCluster, checkpoint: string) => ({
+      ...{ job, version, jars, conf, cluster },
+      hosts: { ...kafka.hosts, ...(cluster === oldCluster && { [oldName]: Object.values(kafka.hosts)[0]! }) },
+      args: [checkpoint, `${oldName}:9092`, topic, BATCH_SECONDS],
+    });
+    const early = ['apple', 'pear', 'apple'];
+    // Each partition ends in a fig, so the second fig comes after every plum.
+    const backlog = [...Array<string>(12).fill('plum'), 'fig', 'fig'];
+    const totals = { apple: 2, pear: 1, plum: 12, fig: 2 };
 
-  await succeed('migrate', source, destination, '--map', `${oldName}:9092=${kafka.brokers}`);
-  const generation = await newestGenerationOn(oldCluster, source);
-  const resumed = await resumeJob(`${destination}/${generation}`, on(newCluster, destination));
-  await kafka.send('dstream-words', ['fig apple']);
-  expect(await resumed.totalsAfter('fig')).toEqual({ apple: 4, pear: 1, plum: 1, fig: 1 });
-  await resumed.kill();
+    await kafka.send(topic, early);
+    const first = await startJob(on(oldCluster, source));
+    expect(await first.totalsAfter('apple')).toEqual({ apple: 2, pear: 1 });
+    await first.kill();
+    await kafka.send(topic, backlog);
 
-  for (const records of [SKIPPED, ['apple', 'pear', 'apple'], ['plum', 'apple'], ['fig apple'], ['kiwi']]) {
-    await mirror.send('east.words', records);
-  }
-  const flags = ['--topic', 'dstream-words=east.words', '--map', `${kafka.brokers}=${mirror.brokers}`];
-  await succeed('rewrite', destination, '--offsets', await translated(destination, 'east.words'), ...flags);
-  const failedOver = await resumeJob(`${destination}/${await newestGenerationOn(newCluster, destination)}`, {
-    ...on(newCluster, destination),
-    hosts: mirror.hosts,
-  });
-  expect(await failedOver.totalsAfter('kiwi')).toEqual({ apple: 4, pear: 1, plum: 1, fig: 1, kiwi: 1 });
-});
+    const slowly = ['--set', 'spark.streaming.kafka.maxRatePerPartition=1', '--unset', BACKPRESSURE];
+    await succeed('migrate', source, destination, '--map', `${oldName}:9092=${kafka.brokers}`, ...slowly);
+    const generation = await newestGenerationOn(oldCluster, source);
+    const resumed = await resumeJob(`${destination}/${generation}`, on(newCluster, destination));
+    expect(await resumed.totalsAfter('fig')).toEqual(totals);
+    expect((await resumed.batchWith('plum')).totals.plum).toBe(2 * Number(BATCH_SECONDS));
+    await resumed.kill();
+
+    for (const records of [[...SKIPPED, ...early], backlog]) await mirror.send(mirrored, records);
+    // Connector 0.8 never finds a partition by itself.
+    const grows = version === '2.4.5';
+    if (grows) await mirror.grow(mirrored, 3);
+    await mirror.send(mirrored, ['kiwi', 'kiwi', 'kiwi']);
+    const offsets = await translated(destination, mirrored, grows ? [`${mirrored},2,0`] : []);
+    const flags = ['--topic', `${topic}=${mirrored}`, '--map', `${kafka.brokers}=${mirror.brokers}`];
+    await succeed('rewrite', destination, '--offsets', offsets, ...flags);
+    const failedOver = await resumeJob(`${destination}/${await newestGenerationOn(newCluster, destination)}`, {
+      ...on(newCluster, destination),
+      hosts: mirror.hosts,
+    });
+    expect(await failedOver.totalsAfter('kiwi')).toEqual({ ...totals, kiwi: 3 });
+  },
+);
 
 test.for(['3.5.5', '4.3.0'] as const)(
   'queries on Spark %s fail over to a mirror, or to a new output folder',

@@ -44,11 +44,10 @@ async function startBroker({ ip, brokers, hosts }: Broker) {
   return serverOf([broker], () => broker.log().includes('Kafka Server started'));
 }
 
-/** Returns when the broker has acknowledged every record. A new topic gets two partitions. */
-async function send({ brokers, hosts }: Broker, topic: string, records: string[]): Promise<void> {
+async function runClient({ brokers, hosts }: Broker, main: string, args: string[]): Promise<void> {
   const classpath = await brokerClasspath();
-  const jar = await compile(join(import.meta.dirname, 'KafkaSend.java'), classpath);
-  await runJava({ classpath: `${jar}:${classpath}`, main: 'KafkaSend', args: [brokers, topic, ...records], hosts });
+  const jar = await compile(join(import.meta.dirname, `${main}.java`), classpath);
+  await runJava({ classpath: `${jar}:${classpath}`, main, args: [brokers, ...args], hosts });
 }
 
 /** What Spark needs to read Kafka, with DStreams or Structured Streaming. */
@@ -71,7 +70,14 @@ function sparkJars(version: SparkVersion = '3.5.5'): Promise<string[]> {
 
 function kafkaAt(host: string, ip: string) {
   const broker = { ip, brokers: `${host}:9092`, hosts: { [host]: ip } };
-  return { ...broker, start: () => startBroker(broker), send: send.bind(undefined, broker), sparkJars };
+  return {
+    ...broker,
+    start: () => startBroker(broker),
+    /** Returns when the broker has acknowledged every record. A new topic gets two partitions. */
+    send: (topic: string, records: string[]) => runClient(broker, 'KafkaSend', [topic, ...records]),
+    grow: (topic: string, partitions: number) => runClient(broker, 'KafkaGrow', [topic, String(partitions)]),
+    sparkJars,
+  };
 }
 
 /** Two clusters of one KRaft node each. The tests that need them start them. */

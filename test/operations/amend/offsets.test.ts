@@ -48,6 +48,7 @@ test('a batch that is planned and not committed is where the query goes on, and 
 test.for([
   ['structured-kafka', 'rows'],
   ['scala-kafka', 'words'],
+  ['pyspark-kafka-0.8', 'words'],
 ])('%s fails over, and keeps its state', async ([sample, topic]) => {
   const [source, destination] = [samplePath(sample), `${scratch()}/new`];
   const wanted = '{"east":{"0":9007199254740993,"1":0}}';

@@ -1,147 +1,138 @@
+import { isDeepStrictEqual } from 'node:util';
 import { compress } from '../../../formats/compression/index.ts';
-import {
-  asNumber,
-  asObject,
-  asString,
-  children,
-  field,
-  findAll,
-  isInstance,
-  setField,
-  writeJava,
-} from '../../../formats/java/index.ts';
-import type { Content, Found, JavaObject, Primitive } from '../../../formats/java/index.ts';
+import { asObject, field, writeJava } from '../../../formats/java/index.ts';
 import { keyOf } from '../../../formats/kafka-offsets.ts';
 import { LIMITS } from '../../../formats/limits.ts';
+import type { KafkaPosition } from '../../../formats/query/batch-logs.ts';
 import { pathsOf } from '../../../stores/tree.ts';
-import { CkptError } from '../../../support/errors.ts';
+import { CkptError, usageError } from '../../../support/errors.ts';
+import { advise } from '../../../support/fix.ts';
 import { count, formatTime } from '../../../support/units.ts';
-import { edited, type Amendment } from '../../amend/amendment.ts';
-import { offsetChanges, sameOffsetsAssumed, type KafkaMove, type SourcePosition } from '../../amend/kafka-move.ts';
+import { edited, type Amendment, type OffsetChange } from '../../amend/amendment.ts';
+import { offsetChanges, sameOffsetsAssumed, type KafkaMove } from '../../amend/kafka-move.ts';
 import { readGeneration, type Generation } from '../read/generation.ts';
 import type { Stream } from '../read/graph.ts';
-import { type Metadata } from '../read/metadata.ts';
-import { needsOf } from '../read/needs.ts';
-import { TOPIC_PARTITION, watchTopics } from '../rewrite/job-texts.ts';
+import { dstreamPositions, unsavedBatches } from '../read/kafka-position.ts';
+import { connectorOf, kafkaStreams, offsetsIn, offsetsOfBatch } from '../read/kafka.ts';
+import type { Metadata } from '../read/metadata.ts';
+import { STREAMING } from '../read/scala.ts';
+import { watchTopics } from '../rewrite/job-texts.ts';
+import { renameTopics, setOffsets, topicsOf } from './kafka-fields.ts';
 
-function kafkaStreams({ streams }: Generation): Stream[] {
-  const idOf = ({ object }: Stream): number => asNumber(field(object, 'id')) ?? 0;
-  return streams
-    .filter(({ type }) => type === 'DirectKafkaInputDStream')
-    .sort((left, right) => idOf(left) - idOf(right));
+const SPARKS_STRATEGIES = ['Subscribe', 'SubscribePattern', 'Assign'].map((name) => `${STREAMING}.kafka010.${name}`);
+
+function notEditable(uri: string, reason: string): CkptError {
+  const next = advise('Start the job anew at those offsets, from its exported state', 'ckpt', 'export', uri, 'EXPORT');
+  return new CkptError('unsupported', `ckpt cannot edit where this job reads Kafka: ${reason}`, next);
 }
 
-/** The batches that a restart reads from Kafka again: those after the saved state, and those that had not ended. */
-function unsavedBatches(generation: Generation, stream: Stream): Stream['saved'] {
-  const first = needsOf(generation).computedFrom.get(stream) ?? 0;
-  return stream.saved.filter(({ time }) => time >= first);
+function checkClasses(uri: string, loaded: Generation, { topics }: KafkaMove): void {
+  for (const stream of kafkaStreams(loaded)) {
+    const { descriptor } = stream.object;
+    if (!connectorOf(stream)) throw notEditable(uri, `it does not know the fields of ${descriptor.name}`);
+    const strategy = asObject(field(stream.object, 'consumerStrategy'))?.descriptor.name;
+    if (topics.size > 0 && strategy !== undefined && !SPARKS_STRATEGIES.includes(strategy))
+      throw notEditable(uri, `it does not know where ${strategy} keeps its topics`);
+  }
+  if (loaded.streams.some(({ type }) => type === 'KafkaInputDStream')) {
+    throw usageError(
+      'The job reads Kafka with a receiver, whose offsets are in ZooKeeper and not in the checkpoint',
+      "Set them for the job's consumer group there, and leave out --offsets and --topic.",
+    );
+  }
 }
 
-function offsetsOf(ranges: Found, side: 'start' | 'end'): SourcePosition['partitions'] {
-  return children(ranges).map((range) => ({
-    topic: asString(field(range, '_1')) ?? '',
-    partition: asNumber(field(range, '_2')) ?? 0,
-    offset: (field(field(range, side === 'start' ? '_3' : '_4'), 'value') as bigint).toString(),
-  }));
-}
-
-/** Where a batch ended, by its own offsets or those of the next. Undefined if the stream has forgotten both. */
-export function offsetsAfter(
-  { saved }: Stream,
-  batch: number,
-  interval: number,
-): SourcePosition['partitions'] | undefined {
-  const [own, next] = [batch, batch + interval].map((wanted) => saved.find(({ time }) => time === wanted));
-  return own ? offsetsOf(own.value, 'end') : next && offsetsOf(next.value, 'start');
-}
-
-/** Where the job goes on; with `after`, where it would if that batch were its last. */
-export function dstreamPositions(generation: Generation, after?: number): SourcePosition[] {
-  return kafkaStreams(generation).map((stream) => {
-    const [unsaved] = after === undefined ? unsavedBatches(generation, stream) : [];
-    const batch = unsaved ?? stream.saved.findLast(({ time }) => time === (after ?? time));
-    if (!batch && after !== undefined) {
-      const hint = `It holds those of the batch times ${stream.saved.map(({ time }) => time).join(', ')}.`;
-      throw new CkptError('not-found', `The checkpoint has no offsets of batch ${after}`, { hint });
-    }
-    const partitions = offsetsOf(batch?.value, unsaved ? 'start' : 'end');
-    return { id: String(asNumber(field(stream.object, 'id'))), partitions };
+/** A partition is new only if no stream reads it. It goes to each stream that reads all the rest of its topic. */
+function changesOf(loaded: Generation | undefined, move: KafkaMove): OffsetChange[][] {
+  const mayGrow = loaded !== undefined && kafkaStreams(loaded).every((stream) => connectorOf(stream) === '0.8');
+  const changes = offsetChanges(loaded ? dstreamPositions(loaded) : [], move, mayGrow);
+  const known = new Set(changes.flat().flatMap((each) => (each.from === null ? [] : keyOf(each))));
+  return changes.map((own) => {
+    const isAnothers = (each: OffsetChange): boolean => each.from === null && known.has(keyOf(each));
+    const shared = new Set(own.filter(isAnothers).map(({ topic }) => topic));
+    const kept = own.filter((each) => !isAnothers(each));
+    const disputed = kept.find(({ from, topic }) => from === null && shared.has(topic));
+    if (!disputed) return kept;
+    throw usageError(
+      `Several streams share out the partitions of ${disputed.topic}, and nothing tells which is to read partition ${disputed.partition}`,
+      'Leave it out of the offsets file.',
+    );
   });
 }
 
-/** Every list of slots in and below a value: an array's elements, an object's fields, and what it wrote itself. */
-function slotsBelow(root: Found): (Content | Primitive)[][] {
-  const reached = new Set([root]);
-  for (const value of reached) for (const child of children(value)) reached.add(child);
-  return [...reached].flatMap((value) =>
-    typeof value === 'object' && value?.kind === 'array'
-      ? [value.elements]
-      : (asObject(value)?.data.flatMap(({ values, annotation }) => [values, annotation]) ?? []),
-  );
+/** All by which Spark decides what the stream reads. */
+function readingOf(stream: Stream): { topics: Set<string>; next: KafkaPosition[]; others: KafkaPosition[] } {
+  const batches = stream.saved.flatMap(({ value }) => [offsetsOfBatch(value, 'start'), offsetsOfBatch(value, 'end')]);
+  const others = [...batches.flat(), ...offsetsIn(stream, 'fromOffsets')];
+  return { topics: topicsOf(stream), next: offsetsIn(stream, 'currentOffsets'), others };
 }
 
-/** A new one, since Java shares the box of a small number. */
-function longLike(model: Found, value: string): JavaObject {
-  const boxed = asObject(model);
-  if (!boxed)
-    throw new CkptError('unsupported', "The checkpoint holds Kafka's offsets in a form that ckpt does not know");
-  const copy = { ...boxed, data: boxed.data.map((each) => ({ ...each, values: [...each.values] })) };
-  setField(copy, 'value', BigInt(value));
-  return copy;
+const byPartition = (positions: readonly KafkaPosition[]): Map<string, string> =>
+  new Map(positions.map((each) => [keyOf(each), each.offset]));
+
+/** Edits the stream, and gives the test that it must pass once it has been written and read again. */
+function moveStream(
+  stream: Stream,
+  changes: OffsetChange[] | undefined,
+  { topics }: KafkaMove,
+): (written: Stream) => boolean {
+  const renamed = (topic: string): string => topics.get(topic) ?? topic;
+  const before = readingOf(stream);
+  const positions = changes?.map(({ topic, partition, to }) => ({ topic, partition, offset: to }));
+  const wanted = byPartition((positions ?? before.next).map((each) => ({ ...each, topic: renamed(each.topic) })));
+  if (positions) setOffsets(stream, positions);
+  renameTopics(stream, topics);
+  return (written) => {
+    const after = readingOf(written);
+    return (
+      isDeepStrictEqual(after.topics, new Set([...before.topics].map(renamed))) &&
+      isDeepStrictEqual(byPartition(after.next), wanted) &&
+      after.others.every((each) => !positions || wanted.get(keyOf(each)) === each.offset)
+    );
+  };
 }
 
-function setOffsets({ object, saved }: Stream, offsets: ReadonlyMap<string, string>): void {
-  const offsetOf = (topic: Found, partition: Found): string | undefined =>
-    offsets.get(keyOf({ topic: asString(topic) ?? '', partition: asNumber(partition) ?? 0 }));
-  for (const range of saved.flatMap(({ value }) => children(value)).flatMap((each) => asObject(each) ?? [])) {
-    const offset = offsetOf(field(range, '_1'), field(range, '_2'));
-    for (const end of ['_3', '_4']) if (offset !== undefined) setField(range, end, longLike(field(range, end), offset));
-  }
-  // However a Scala map is written, its keys and its values come in the same order within one object.
-  const unset = new Set(findAll(field(object, 'currentOffsets'), (value) => isInstance(value, TOPIC_PARTITION)));
-  for (const slots of slotsBelow(field(object, 'currentOffsets'))) {
-    const places = slots.flatMap((slot, index) => (isInstance(slot, 'java.lang.Long') ? index : []));
-    slots
-      .filter((slot) => isInstance(slot, TOPIC_PARTITION))
-      .forEach((key, index) => {
-        const [place, offset] = [places[index], offsetOf(field(key, 'topic'), field(key, 'partition'))];
-        if (place === undefined || offset === undefined) return;
-        slots[place] = longLike(slots[place], offset);
-        unset.delete(key as JavaObject);
-      });
-  }
-  if (unset.size > 0)
-    throw new CkptError('unsupported', 'The job knows a partition that its saved batches do not have');
-}
-
-/** Only where Kafka's stream keeps them: the same word elsewhere in the job is not a topic. */
-function renameTopics({ object, saved }: Stream, topics: KafkaMove['topics']): void {
-  const strategy = field(object, 'consumerStrategy');
-  const holders = [
-    field(object, 'currentOffsets'),
-    ...['topics', 'topicPartitions', 'offsets'].map((name) => field(strategy, name)),
-  ];
-  const isDone = new Set<Found>();
-  for (const slots of [...holders, ...saved.map(({ value }) => value)].flatMap(slotsBelow)) {
-    slots.forEach((slot, index) => {
-      const value = isDone.has(slot) ? undefined : topics.get(asString(slot) ?? '');
-      if (value !== undefined) isDone.add((slots[index] = { kind: 'string', value }));
-    });
-  }
+/** The new file. `changes` has the offsets of each Kafka stream, unless only topics are renamed. */
+async function moveGeneration(
+  uri: string,
+  generation: Generation,
+  changes: OffsetChange[][] | undefined,
+  move: KafkaMove,
+): Promise<Buffer> {
+  const { file, java, codec } = generation;
+  const rehashTopics = watchTopics(java);
+  const tests = kafkaStreams(generation).map((stream, index) => moveStream(stream, changes?.[index], move));
+  rehashTopics();
+  const bytes = await compress(codec, writeJava(java));
+  const written = await readGeneration(uri, file, bytes);
+  if ('problem' in written || !kafkaStreams(written).every((stream, index) => tests[index]?.(stream)))
+    throw notEditable(uri, `${file} holds its offsets in a form that ckpt does not know`);
+  return bytes;
 }
 
 function fateOfUnsaved(generation: Generation): string {
-  const times = [
-    ...new Set(
-      kafkaStreams(generation).flatMap((stream) => unsavedBatches(generation, stream).map(({ time }) => time)),
-    ),
-  ];
-  const [first = generation.checkpointTime] = times.sort((left, right) => left - right);
+  const batches = kafkaStreams(generation).flatMap((stream) => unsavedBatches(generation, stream));
+  const times = [...new Set(batches.map(({ time }) => time))].sort((left, right) => left - right);
+  const [first] = times;
+  if (first === undefined) return 'The saved state holds every batch. The first new one starts at the new offsets.';
   return `Spark would read ${count(times.length, 'batch', 'batches')} again, from ${formatTime(first)} on, which no saved state holds. They become empty, and the old offsets shown are those at their start. The first new batch reads all that follows the new offsets, so output of those records is written again.`;
 }
 
+function furtherSteps(loaded: Generation, offsets: readonly OffsetChange[], { topics }: KafkaMove): string[] {
+  const steps = offsets
+    .filter(({ from }) => from === null)
+    .map(({ newTopic, partition }) => `Add partition ${partition} of ${newTopic}, which the job has not read so far.`);
+  const byPattern = kafkaStreams(loaded).some(({ object }) => field(field(object, 'consumerStrategy'), 'pattern'));
+  if (byPattern && topics.size > 0)
+    steps.push(
+      'The job subscribes by a pattern, which stays. Unless it matches the new name too, change it with --map.',
+    );
+  return steps;
+}
+
 export async function moveDStreamInKafka({ snapshot, layout, loaded }: Metadata, move: KafkaMove): Promise<Amendment> {
-  const changes = offsetChanges(loaded ? dstreamPositions(loaded) : [], move, false);
+  if (loaded) checkClasses(snapshot.uri, loaded, move);
+  const changes = changesOf(loaded, move);
   const [all, offsets] = [pathsOf(layout.generations), changes.flat()];
   const files = move.positions ? all.filter((path) => path === loaded?.file) : all;
   const replace = new Map<string, Buffer>();
@@ -149,29 +140,17 @@ export async function moveDStreamInKafka({ snapshot, layout, loaded }: Metadata,
     // Read anew, since its objects are edited in place.
     const generation = await readGeneration(snapshot.uri, path, bytes);
     if ('problem' in generation) continue;
-    const rehashTopics = watchTopics(generation.java);
-    kafkaStreams(generation).forEach((stream, index) => {
-      if (move.positions) setOffsets(stream, new Map(changes[index]?.map((each) => [keyOf(each), each.to])));
-      renameTopics(stream, move.topics);
-    });
-    rehashTopics();
-    replace.set(path, await compress(generation.codec, writeJava(generation.java)));
+    replace.set(path, await moveGeneration(snapshot.uri, generation, move.positions && changes, move));
   }
-  const byPattern =
-    loaded &&
-    move.topics.size > 0 &&
-    kafkaStreams(loaded).some(({ object }) => field(field(object, 'consumerStrategy'), 'pattern'));
-  const pattern = byPattern
-    ? ['The job subscribes by a pattern, which stays. Unless it matches the new name too, change it with --map.']
-    : [];
+  const further = loaded ? furtherSteps(loaded, offsets, move) : [];
   if (!move.positions || !loaded) {
-    const steps = ['Rename the topic in every checkpoint file.', ...pattern];
+    const steps = ['Rename the topic in every checkpoint file.', ...further];
     return { snapshot: edited(snapshot, { replace }), offsets, steps, findings: sameOffsetsAssumed(offsets) };
   }
   const steps = [
     `Set the offsets in ${loaded.file}, and leave out the older checkpoint files, which hold the old ones.`,
     fateOfUnsaved(loaded),
-    ...pattern,
+    ...further,
   ];
   return { snapshot: edited(snapshot, { replace, remove: all }), offsets, steps, findings: [] };
 }

@@ -11,6 +11,7 @@ import { savedClasses, savedLambdas, type Lambda } from '../read/code.ts';
 import { describeJob } from '../read/job.ts';
 import type { Loaded } from '../read/metadata.ts';
 import { isWrittenByJava } from '../read/settings.ts';
+import { isKnownRelease, possibleReleases, sparkVersionOf } from '../read/spark-version.ts';
 import { readStateClasses } from '../read/state-classes.ts';
 import type { Subject } from '../read/subject.ts';
 import { advise } from '../../../support/fix.ts';
@@ -25,7 +26,7 @@ const OF_SPARK = /^(scala|org\.apache\.spark(?!\.examples))\./;
 function incompatible({ snapshot, loaded }: Subject, message: string): BuildFinding {
   const command = ['ckpt', 'export', snapshot.uri, 'EXPORT'];
   const next = advise('Resume with what wrote the checkpoint, or start the new build from its state', ...command);
-  return { code: 'incompatible-build', severity: 'error', path: loaded?.file, message, ...next };
+  return { code: 'incompatible-build', severity: 'error', outcome: 'fails', path: loaded?.file, message, ...next };
 }
 
 function notChecked(message: string, assumes: string): BuildFinding {
@@ -158,25 +159,28 @@ export const classesLoad = defineCheck({
   },
 });
 
+function releaseFindings(subject: Subject, loaded: Loaded, spark: string): BuildFinding[] {
+  const [writers, wrote] = [possibleReleases(loaded), `Spark ${sparkVersionOf(loaded)} wrote this checkpoint`];
+  const hint = 'Name the new Spark with --spark-home.';
+  const assumes = `Spark ${spark} has the same classes`;
+  if (writers.includes(spark)) {
+    const message = `${wrote}. Their core classes are the same, but a connector's or a captured one may differ.`;
+    return writers.length === 1 ? [] : [{ ...notChecked(message, assumes), severity: 'info', hint }];
+  }
+  const [first] = writers;
+  if (first !== undefined && (isKnownRelease(spark) || first[0] !== spark[0]))
+    return [incompatible(subject, `${wrote}, and Spark ${spark} has other classes.`)];
+  return [{ ...notChecked(`${wrote}. Only its classes can tell whether Spark ${spark} loads it.`, assumes), hint }];
+}
+
 export const versionsFit = defineCheck({
   codes: ['incompatible-build', 'not-checked'],
   run(subject: Subject): BuildFinding[] {
     const { loaded, request } = subject;
     const { python, spark, classes } = request.build ?? {};
     if (!loaded || (python ?? spark) === undefined) return [];
-    const { sparkVersion: told, language, pythonVersions: needed } = describeJob(loaded);
-    const sparkVersion = told ?? '';
-    const findings: BuildFinding[] = [];
-    const written = /^(\d+\.\d+)\.\d+ or compatible/.exec(sparkVersion)?.[1];
-    if (spark !== undefined && spark !== written && !classes) {
-      const message = `Spark ${sparkVersion} wrote this checkpoint. Only its classes can tell whether Spark ${spark} loads it.`;
-      const hint = 'Name the new Spark with --spark-home.';
-      findings.push(
-        written !== undefined && written[0] !== spark[0]
-          ? incompatible(subject, `Spark ${sparkVersion} wrote this checkpoint, and Spark ${spark} has other classes.`)
-          : { ...notChecked(message, `Spark ${spark} has the same classes`), hint },
-      );
-    }
+    const { language, pythonVersions: needed } = describeJob(loaded);
+    const findings = spark === undefined || classes ? [] : releaseFindings(subject, loaded, spark);
     if (python === undefined || language !== 'python') return findings;
     if (needed.length > 0 && !needed.includes(python))
       findings.push(

@@ -36,6 +36,7 @@ function findingOf({ stream, what, through }: Captured, path: string): FindingOf
   return {
     ...finding,
     severity: 'error',
+    outcome: 'fails',
     message: `${place} ${cause}. Spark cannot restore that, on any cluster, and fails.`,
   };
 }

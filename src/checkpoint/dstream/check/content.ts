@@ -2,13 +2,12 @@ import { posix } from 'node:path';
 import { decompressIfNeeded } from '../../../formats/compression/index.ts';
 import { javaContents } from '../../../formats/java/index.ts';
 import { LIMITS } from '../../../formats/limits.ts';
-import { outlineLog } from '../../../formats/write-ahead-log.ts';
 import type { Entry, OpenFile } from '../../../stores/store.ts';
 import { hasCode } from '../../../support/errors.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import { checkContent, type ContentCheck } from '../../folder/content-check.ts';
 import { neededBlocks } from '../read/block-log.ts';
-import { blocksByLog, outlinedLog } from '../read/data-logs.ts';
+import { blocksByLog, scanDataLog } from '../read/data-logs.ts';
 import type { Loaded, Metadata } from '../read/metadata.ts';
 import { STATE_MAP } from '../read/scala.ts';
 import { isWrittenByJava } from '../read/settings.ts';
@@ -71,7 +70,7 @@ export async function contentChecksOf(metadata: Metadata): Promise<ContentCheck[
     ...(await readState(metadata, {})).flatMap((folder) => partChecks(folder, loaded)),
     ...logs.map(([path, blocks]): ContentCheck => ({
       path,
-      run: async (chunks) => dataLogFindings(outlinedLog(path, blocks, await outlineLog(chunks))),
+      run: async (chunks) => dataLogFindings(await scanDataLog(path, blocks, chunks)),
     })),
   ];
 }

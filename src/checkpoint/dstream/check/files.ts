@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { defineCheck, runChecks, type Check, type FindingOf } from '../../findings/check.ts';
-import { blocks, type Severity } from '../../findings/finding.ts';
+import { blocks, outcomeOf, type Outcome, type Severity } from '../../findings/finding.ts';
 import { RESTORE } from './hints.ts';
 import { compareGenerations, type StrayKind } from '../read/layout.ts';
 import { placeOfRdd } from '../read/metadata.ts';
@@ -12,7 +12,7 @@ export const holdsAGeneration = defineCheck({
     if (generations.length > 0) return [];
     const message = 'It holds no checkpoint-<time> file, so Spark would silently start afresh.';
     const hint = `A job writes one with its first batch. ${RESTORE}`;
-    return [{ code: 'not-a-checkpoint', severity: 'error', message, hint }];
+    return [{ code: 'not-a-checkpoint', severity: 'error', outcome: 'wrong-result', message, hint }];
   },
 });
 
@@ -22,19 +22,29 @@ export const generationsAreReadable = (damage: readonly Check<Subject>[]): Check
     codes: ['unreadable-generation'],
     run: async (subject: Subject) => {
       const { generations, loaded } = subject;
-      const fallbackIsWhole = generations[0]?.file === loaded?.file || !blocks(await runChecks(damage, subject));
+      const ofFallback = generations[0]?.file === loaded?.file ? [] : await runChecks(damage, subject);
       return generations.flatMap((generation): FindingOf<'unreadable-generation'>[] => {
         if (!('problem' in generation)) return [];
-        const finding = (severity: Severity, outcome: string, hint: string): FindingOf<'unreadable-generation'>[] => {
-          const message = `This checkpoint file cannot be read: ${generation.problem}. ${outcome}`;
-          return [{ code: 'unreadable-generation', severity, path: generation.file, message, hint }];
+        const finding = (
+          severity: Severity,
+          effect: string,
+          hint: string,
+          outcome?: Outcome,
+        ): FindingOf<'unreadable-generation'>[] => {
+          const message = `This checkpoint file cannot be read: ${generation.problem}. ${effect}`;
+          return [{ code: 'unreadable-generation', severity, outcome, path: generation.file, message, hint }];
         };
         const leftOut = 'ckpt migrate and ckpt rewrite leave it out.';
-        if (!loaded) return finding('error', 'No other can, so Spark would fail on starting.', RESTORE);
+        if (!loaded) return finding('error', 'No other can, so Spark would fail on starting.', RESTORE, 'fails');
         if (compareGenerations(generation.file, loaded.file) > 0)
           return finding('info', 'Spark loads a newer one.', leftOut);
-        if (fallbackIsWhole) return finding('warning', `Spark would fall back on ${loaded.file}.`, leftOut);
-        return finding('error', `Spark would fall back on ${loaded.file}, which is not complete.`, RESTORE);
+        if (!blocks(ofFallback)) return finding('warning', `Spark would fall back on ${loaded.file}.`, leftOut);
+        return finding(
+          'error',
+          `Spark would fall back on ${loaded.file}, which is not complete.`,
+          RESTORE,
+          outcomeOf(ofFallback),
+        );
       });
     },
   });
@@ -67,7 +77,8 @@ export const holdsNoStrays = defineCheck({
     return layout.strays.map(({ path, kind }): FindingOf<'stray-file'> => {
       const [isFatal, message] = judge(path, kind);
       const hint = 'Move it out of the checkpoint. ckpt migrate and ckpt rewrite leave it out.';
-      return { code: 'stray-file', severity: isFatal ? 'error' : 'warning', path, message, hint };
+      const outcome = isFatal && (kind === 'unsortable' || kind === 'part') ? 'fails' : undefined;
+      return { code: 'stray-file', severity: isFatal ? 'error' : 'warning', outcome, path, message, hint };
     });
   },
 });

@@ -7,16 +7,19 @@ import { catchUp } from './catch-up.ts';
 import { statePartsAreWhole } from './content.ts';
 import { generationsAreReadable, holdsAGeneration, holdsNoStrays } from './files.ts';
 import { inputFilesAreThere, remembersFilesAsListed } from './inputs.ts';
+import { kafkaFieldsAgree } from './kafka.ts';
+import { kinesisHoldsTheRest } from './kinesis.ts';
 import { receiversAreLogged } from './log-settings.ts';
 import { blockLogIsComplete, blockLogIsReadable, blocksReachABatch, dataLogsHoldTheBlocks } from './logs.ts';
 import { liesWhereItSays } from './moved.ts';
 import { settingsAreCurrent } from './settings.ts';
-import { stateIsInReach, stateIsThere } from './state.ts';
+import { stateCanBeRebuilt, stateIsInReach, stateIsThere } from './state.ts';
 
 /** Whether Spark finds the state and the blocks that the loaded generation needs. */
 const DAMAGE_CHECKS = [
   stateIsInReach,
   stateIsThere,
+  stateCanBeRebuilt,
   statePartsAreWhole,
   blockLogIsReadable,
   blockLogIsComplete,
@@ -39,6 +42,8 @@ export const DSTREAM_CHECKS: readonly Check<Subject>[] = [
   knowsTheNameservice,
   inputFilesAreThere,
   remembersFilesAsListed,
+  kafkaFieldsAgree,
+  kinesisHoldsTheRest,
   settingsAreCurrent,
   catchUp,
 ];

@@ -46,7 +46,7 @@ async function checkFolder(
   if (gone.length > 0) {
     const message = `${folder} lacks ${some(gone)}. Spark would fail on starting.`;
     const bring = advise('Bring the input over, with its times', ...copy, ...(times.size > 0 ? ['--replace'] : []));
-    findings.push({ code: 'missing-input', severity: 'error', message, ...bring });
+    findings.push({ code: 'missing-input', severity: 'error', outcome: 'fails', message, ...bring });
   }
   if (touched.length > 0) {
     findings.push({
@@ -103,6 +103,7 @@ async function checkSpelling(
     {
       code: 'input-mismatch',
       severity: 'error',
+      outcome: 'wrong-result',
       message: `Spark lists the input as ${listed ?? folder}, but remembers ${stranger.uri}. It would count that file again${there ? '' : ' if the folder holds it'}.`,
       ...advise(
         'Map the folder and not its files. To mend a checkpoint that is already so',

@@ -1,8 +1,9 @@
 import { parseAddress } from '../../../formats/address.ts';
 import { defineCheck } from '../../findings/check.ts';
 import { amountOf } from '../read/block-log.ts';
+import { isStreamOfClass } from '../read/graph.ts';
+import { isKinesisStream } from '../read/kinesis.ts';
 import { hasOwnLogClass, isEnabled, RECEIVER_LOG } from '../read/settings.ts';
-import { replaysItself } from '../read/sources.ts';
 import type { Subject } from '../read/subject.ts';
 
 const CLOSE_AFTER_WRITE = ['driver', 'receiver'].map(
@@ -12,7 +13,8 @@ const CLOSE_AFTER_WRITE = ['driver', 'receiver'].map(
 export const receiversAreLogged = defineCheck({
   codes: ['no-write-ahead-log', 'not-checked'],
   run: ({ loaded, received: { unlogged }, request }: Subject) => {
-    if (!loaded || [...loaded.blocksFrom.keys()].every((id) => replaysItself(loaded, id))) return [];
+    const receivers = loaded?.streams.filter((stream) => isStreamOfClass(stream, 'ReceiverInputDStream')) ?? [];
+    if (!loaded || receivers.every(isKinesisStream)) return [];
     const finding = { code: 'no-write-ahead-log', severity: 'warning', path: loaded.file } as const;
     const hint = (keys: string[]): string =>
       `With ckpt migrate or ckpt rewrite, add ${keys.map((key) => `--set ${key}=true`).join(' ')}`;
@@ -22,8 +24,8 @@ export const receiversAreLogged = defineCheck({
     }
     if (unlogged.length > 0) {
       const message = `No write-ahead log holds ${amountOf(unlogged)} that Spark would process on resuming. They are lost.`;
-      const next = 'The job still starts; send these records again. For the future, turn on';
-      return [{ ...finding, severity: 'error', message, hint: `${next} ${RECEIVER_LOG}.` }];
+      const next = 'Send these records again. For the future, turn on';
+      return [{ ...finding, severity: 'error', outcome: 'wrong-result', message, hint: `${next} ${RECEIVER_LOG}.` }];
     }
     if (!isEnabled(loaded, RECEIVER_LOG)) {
       const message =

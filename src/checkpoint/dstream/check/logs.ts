@@ -25,7 +25,7 @@ export const blockLogIsReadable = defineCheck({
     ...log.torn.map(({ file, bytes }) => tornLog(file, bytes)),
     ...log.unreadable.map(({ file, problem }): FindingOf<'unreadable-log'> => {
       const message = `Spark would fail on starting, since this log cannot be read: ${problem}.`;
-      return { code: 'unreadable-log', severity: 'error', path: file, message, hint: RESTORE };
+      return { code: 'unreadable-log', severity: 'error', outcome: 'fails', path: file, message, hint: RESTORE };
     }),
   ],
 });
@@ -43,7 +43,14 @@ export const blockLogIsComplete = defineCheck({
     if (gaps.loss === undefined) return findings;
     const message = `The block log ${gaps.loss}. Spark would start without a word, and lose records.`;
     return [
-      { code: 'missing-block', severity: 'error', path: METADATA_LOG_FOLDER, message, hint: RESTORE },
+      {
+        code: 'missing-block',
+        severity: 'error',
+        outcome: 'wrong-result',
+        path: METADATA_LOG_FOLDER,
+        message,
+        hint: RESTORE,
+      },
       ...findings,
     ];
   },
@@ -55,7 +62,9 @@ export const blocksReachABatch = defineCheck({
     if (!stranded) return [];
     const message = `${describeStranded(stranded)} Spark would give them to one whose state is already saved, and lose them.`;
     const mend = advise('A move mends that. To mend it in place', ...rewriteCommand(snapshot.uri));
-    return [{ code: 'not-drained', severity: 'error', path: METADATA_LOG_FOLDER, message, ...mend }];
+    return [
+      { code: 'not-drained', severity: 'error', outcome: 'wrong-result', path: METADATA_LOG_FOLDER, message, ...mend },
+    ];
   },
 });
 
@@ -65,7 +74,8 @@ export function dataLogFindings(log: DataLog): FindingOf<'torn-log' | 'missing-b
   if (lost.length === 0) return torn;
   const damage = !exists ? 'is gone' : size < end ? `ends at byte ${size} of ${end}` : 'is damaged';
   const message = `This log ${damage}, so Spark would fail on ${amountOf(lost)} that it still has to process.`;
-  return [...torn, { code: 'missing-block', severity: 'error', path, message, hint: RESTORE }];
+  const hint = `${RESTORE} If no whole copy is left, ckpt repair --drop-missing gives those records up.`;
+  return [...torn, { code: 'missing-block', severity: 'error', outcome: 'fails', path, message, hint }];
 }
 
 export const dataLogsHoldTheBlocks = defineCheck({

@@ -1,16 +1,23 @@
 import { posix } from 'node:path';
 import { DEFAULT_CONCURRENCY } from '../../../stores/store.ts';
 import { inParallel } from '../../../support/parallel.ts';
-import { count } from '../../../support/units.ts';
+import { count, formatTime } from '../../../support/units.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
-import { isStateful } from '../read/graph.ts';
+import type { Outcome } from '../../findings/finding.ts';
+import { isStateful, placeOf } from '../read/graph.ts';
 import { isWrittenByJava } from '../read/settings.ts';
 import { countParts, type StateFolder } from '../read/state.ts';
+import { statesAhead } from '../read/states-ahead.ts';
 import type { Subject } from '../read/subject.ts';
 import { RESTORE } from './hints.ts';
 
-export function missingState(path: string, message: string, hint = RESTORE): FindingOf<'missing-state'> {
-  return { code: 'missing-state', severity: 'error', path, message, hint };
+export function missingState(
+  path: string,
+  message: string,
+  outcome?: Outcome,
+  hint = RESTORE,
+): FindingOf<'missing-state'> {
+  return { code: 'missing-state', severity: 'error', outcome, path, message, hint };
 }
 
 async function checkFolder(
@@ -25,22 +32,26 @@ async function checkFolder(
       ? `If its batch was empty, a copy may have dropped the empty folder: create it. ${RESTORE}`
       : 'Spark wants the folder but reads nothing from it, so an empty folder of that name will do.';
     const message = 'This saved RDD is gone, so Spark would fail on starting.';
-    return [missingState(name, message, mayBeEmpty ? hint : RESTORE)];
+    return [missingState(name, message, 'fails', mayBeEmpty ? hint : RESTORE)];
   }
   if (!rdd.needed) return [];
   const { numbers, highest, expected } = await countParts(folder, all);
   if (numbers.size < expected) {
     let first = 0;
     while (numbers.has(first)) first++;
-    const outcome = first < highest ? 'Spark would fail on its first batch' : 'Spark would fail or lose their keys';
+    const effect = first < highest ? 'Spark would fail on its first batch' : 'Spark would fail or lose their keys';
     const lacking = `${expected - numbers.size} of its ${count(expected, 'part')}`;
     return [
-      missingState(name, `This saved RDD lacks ${lacking}, first part-${String(first).padStart(5, '0')}. ${outcome}.`),
+      missingState(
+        name,
+        `This saved RDD lacks ${lacking}, first part-${String(first).padStart(5, '0')}. ${effect}.`,
+        first < highest ? 'fails' : undefined,
+      ),
     ];
   }
   const empty = writtenByJava ? parts.filter(({ size }) => size === 0) : [];
   return empty.map(({ path }) =>
-    missingState(`${name}/${posix.basename(path)}`, 'This part is empty, so Spark would fail on it.'),
+    missingState(`${name}/${posix.basename(path)}`, 'This part is empty, so Spark would fail on it.', 'fails'),
   );
 }
 
@@ -62,5 +73,21 @@ export const stateIsThere = defineCheck({
     const check = (folder: StateFolder): Promise<FindingOf<'missing-state'>[]> =>
       checkFolder(folder, state, isWrittenByJava(loaded));
     return (await inParallel(state, DEFAULT_CONCURRENCY, check)).flat();
+  },
+});
+
+export const stateCanBeRebuilt = defineCheck({
+  codes: ['missing-state'],
+  run: ({ loaded }: Subject) => {
+    if (!loaded) return [];
+    return statesAhead(loaded).map(({ stream, savedAt }) => {
+      const message = `Spark would go on at ${formatTime(loaded.firstBatch)}, but the oldest state of ${placeOf(stream)} is of ${formatTime(savedAt)}. It would compute that state from the job's first batch, whose input is gone, and fail or give wrong results.`;
+      return missingState(
+        loaded.file,
+        message,
+        undefined,
+        'Spark writes such a file when it falls behind (SPARK-19280).',
+      );
+    });
   },
 });

@@ -2,9 +2,9 @@
 import { formatStartingOffsets } from '../../../formats/kafka-offsets.ts';
 import { count, formatDuration, formatTime } from '../../../support/units.ts';
 import type { Finding } from '../../findings/finding.ts';
-import { offsetsAfter } from '../amend/offsets.ts';
 import { amountOf } from '../read/block-log.ts';
 import { isStateful, placeOf, type Stream } from '../read/graph.ts';
+import { offsetsAfter } from '../read/kafka-position.ts';
 import type { Loaded, Metadata } from '../read/metadata.ts';
 import { fileStreamsOf, sourcesOf } from '../read/sources.ts';
 import type { DStreamSource } from '../report.ts';

@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { asNumber, asObject, asString, field, findAll, parseJava, writeJava } from '../../../formats/java/index.ts';
-import type { Found, ObjectArray } from '../../../formats/java/index.ts';
+import type { Found, ObjectArray, PrimitiveArray } from '../../../formats/java/index.ts';
 import { lookalikeParser } from '../../../formats/java/lookalikes.ts';
 import { parseLog, RECORD_HEADER_BYTES } from '../../../formats/write-ahead-log.ts';
 import { TC_ARRAY } from '../../../formats/java/protocol.ts';
 import { CkptError, hasCode } from '../../../support/errors.ts';
 import { count } from '../../../support/units.ts';
 import { naming, type Unreadable } from './generation.ts';
+import { shardRangesIn, type ShardRange } from './kinesis.ts';
 import { millisecondsOf, optionValue, STREAMING, timesIn } from './scala.ts';
 
 /** Where a block's records stand in a data log. */
@@ -22,6 +23,8 @@ export interface Block {
   records: number;
   /** Without one the block was only in an executor's memory. */
   segment: Segment | undefined;
+  /** Only for a block from Kinesis. Spark reads it from there again, and never from a data log. */
+  shards: ShardRange[] | undefined;
 }
 
 type LogEvent =
@@ -67,7 +70,7 @@ export function amountOf(blocks: readonly Block[]): string {
   return `${count(blocks.length, 'block')} (${count(recordsOf(blocks), 'record')})`;
 }
 
-function blockOf(info: Found): Block {
+export function blockOf(info: Found): Block {
   const result = field(info, 'blockStoreResult');
   const handle = field(result, 'walRecordHandle');
   const uri = asString(field(handle, 'path'));
@@ -77,6 +80,7 @@ function blockOf(info: Found): Block {
     uniqueId: asNumber(field(field(result, 'blockId'), 'uniqueId')) ?? 0,
     records: asNumber(optionValue(field(info, 'numRecords'))) ?? 0,
     segment: uri === undefined ? undefined : { uri, offset, length },
+    shards: shardRangesIn(optionValue(field(info, 'metadataOption'))),
   };
 }
 
@@ -102,14 +106,28 @@ function eventOf(bytes: Buffer): LogEvent {
 }
 
 /** With batching, the default, a record is a `byte[][]` of events; without, it is one event. */
-function readRecord(record: Buffer): { events: LogEvent[]; batch?: ObjectArray } {
+function readRecord(record: Buffer): { parts: PrimitiveArray[]; batch: ObjectArray } | undefined {
   const [batch] = record[FIRST_TAG] === TC_ARRAY ? parseJava(record).contents : [];
-  if (batch?.kind !== 'array') return { events: [eventOf(record)] };
-  const events = batch.elements.map((element) => {
+  if (batch?.kind !== 'array') return undefined;
+  const parts = batch.elements.map((element) => {
     if (element?.kind !== 'primitives') throw new CkptError('malformed', 'a record holds no batch of events');
-    return eventOf(element.bytes);
+    return element;
   });
-  return { events, batch };
+  return { parts, batch };
+}
+
+function eventsIn(record: Buffer): LogEvent[] {
+  return (readRecord(record)?.parts.map(({ bytes }) => bytes) ?? [record]).map(eventOf);
+}
+
+/** What becomes of a record when `edit` gives each of its events other bytes, the same, or none. */
+export function editEvents(record: Buffer, edit: (event: LogEvent, bytes: Buffer) => Buffer | undefined): Buffer[] {
+  const editOne = (bytes: Buffer): Buffer[] => [edit(eventOf(bytes), bytes) ?? []].flat();
+  const { parts, batch } = readRecord(record) ?? {};
+  if (!parts || !batch) return editOne(record);
+  const elements = parts.flatMap((part) => editOne(part.bytes).map((bytes) => ({ ...part, bytes })));
+  if (parts.every(({ bytes }, index) => elements[index]?.bytes === bytes)) return [record];
+  return elements.length === 0 ? [] : [writeJava({ contents: [{ ...batch, elements }] })];
 }
 
 function keyOf({ streamId, uniqueId, segment }: Block): string {
@@ -174,7 +192,7 @@ function replayAnew(tree: string, files: ReadonlyMap<string, Buffer>): BlockLog 
       const { records, tornTail } = parseLog(bytes);
       log.lastFile = { file, records: records.length };
       if (tornTail.length > 0) log.torn.push({ file, bytes: tornTail.length });
-      for (const record of records) for (const event of readRecord(record).events) replay(log, event, file);
+      for (const record of records) for (const event of eventsIn(record)) replay(log, event, file);
     } catch (error) {
       if (!hasCode(error, 'malformed')) throw naming(`${tree}/${file}`, error);
       log.unreadable.push({ file, problem: error.message });
@@ -186,16 +204,11 @@ function replayAnew(tree: string, files: ReadonlyMap<string, Buffer>): BlockLog 
 /** Makes a filter for a log's records, in their order, that drops each cleanup logged after the batch at `time`. */
 export function laterCleanupFilter(time: number): (record: Buffer) => Buffer[] {
   let isLater = false;
-  return (record) => {
-    const { events, batch } = readRecord(record);
-    const kept = events.map((event) => {
+  return (record) =>
+    editEvents(record, (event, bytes) => {
       isLater ||= event.type === 'allocation' && event.time >= time;
-      return !isLater || event.type !== 'cleanup';
+      return isLater && event.type === 'cleanup' ? undefined : bytes;
     });
-    if (!kept.includes(false)) return [record];
-    if (!batch || !kept.includes(true)) return [];
-    return [writeJava({ contents: [{ ...batch, elements: batch.elements.filter((_, index) => kept[index]) }] })];
-  };
 }
 
 /** The blocks that Spark reads on resuming, each with its batch time; Infinity for a block that has none yet. */

@@ -1,5 +1,5 @@
-import { outlineLog, type LogOutline } from '../../../formats/write-ahead-log.ts';
-import { DEFAULT_CONCURRENCY } from '../../../stores/store.ts';
+import { outlineLog, RECORD_HEADER_BYTES } from '../../../formats/write-ahead-log.ts';
+import { DEFAULT_CONCURRENCY, type OpenFile } from '../../../stores/store.ts';
 import { pathsOf } from '../../../stores/tree.ts';
 import { groupBy } from '../../../support/group-by.ts';
 import { inParallel } from '../../../support/parallel.ts';
@@ -36,24 +36,56 @@ function endOfLast(blocks: readonly Block[]): number {
   return blocks.reduce((last, { segment }) => Math.max(last, segment ? endOf(segment) : 0), 0);
 }
 
-/** A log that has been read whole. */
-export function outlinedLog(path: string, blocks: readonly Block[], { size, end, lengths }: LogOutline): DataLog {
-  const lost = blocks.filter(({ segment }) => segment && lengths.get(segment.offset) !== segment.length);
-  return { path, exists: true, size, end: endOfLast(blocks), tornBytes: size - end, lost };
+/** Reads a log whole. Spark seeks to each block, so damage to one does not cost those that follow it. */
+export async function scanDataLog(
+  path: string,
+  blocks: readonly Block[],
+  chunks: OpenFile['chunks'],
+): Promise<DataLog> {
+  const headers = new Map(blocks.map(({ segment }) => [segment?.offset ?? 0, Buffer.alloc(RECORD_HEADER_BYTES)]));
+  const waiting = [...headers].sort(([left], [right]) => right - left);
+  async function* watched(): AsyncGenerator<Buffer> {
+    let position = 0;
+    for await (const chunk of chunks) {
+      const end = position + chunk.length;
+      for (let next = waiting.at(-1); next && next[0] < end; next = waiting.at(-1)) {
+        const [offset, header] = next;
+        chunk.copy(header, Math.max(position - offset, 0), Math.max(offset - position, 0));
+        if (offset + RECORD_HEADER_BYTES > end) break;
+        waiting.pop();
+      }
+      position = end;
+      yield chunk;
+    }
+  }
+  const { size, end } = await outlineLog(watched());
+  const isLost = ({ segment }: Block): boolean =>
+    segment !== undefined && (endOf(segment) > size || headers.get(segment.offset)?.readInt32BE() !== segment.length);
+  // Damage before a block that is whole is not the log's end.
+  const isEnd = end >= endOfLast(blocks.filter((block) => !isLost(block)));
+  return {
+    path,
+    exists: true,
+    size,
+    end: endOfLast(blocks),
+    tornBytes: isEnd ? size - end : 0,
+    lost: blocks.filter(isLost),
+  };
 }
 
 async function readDataLog(snapshot: Snapshot, path: string, blocks: Block[], deep: boolean): Promise<DataLog> {
   const exists = snapshot.entry(path) !== undefined;
-  if (deep && exists) return outlinedLog(path, blocks, await outlineLog((await snapshot.open(path)).chunks));
+  if (deep && exists) return scanDataLog(path, blocks, (await snapshot.open(path)).chunks);
   const end = endOfLast(blocks);
   const size = exists ? await sizeOf(snapshot, path, end) : 0;
   const lost = blocks.filter(({ segment }) => segment && endOf(segment) > size);
   return { path, exists, size, end, tornBytes: 0, lost };
 }
 
+/** The blocks that Spark reads from a data log, by its path. */
 export function blocksByLog({ dataLogs }: BlockLog, blocks: readonly Block[]): Map<string, Block[]> {
   const paths = new Map([...dataLogs.keys()].map((uri) => [uri, splitRecorded(uri)?.path ?? uri]));
-  return groupBy(blocks, ({ segment }) => segment && paths.get(segment.uri));
+  return groupBy(blocks, ({ segment, shards }) => (segment && !shards ? paths.get(segment.uri) : undefined));
 }
 
 /** The logs that hold these blocks; with `deep`, all logs, each read whole. */

@@ -1,4 +1,4 @@
-import { asString, children, field, findAll, isInstance } from '../../../formats/java/index.ts';
+import { asNumber, asString, children, field, findAll, isInstance } from '../../../formats/java/index.ts';
 import type { Found, JavaObject } from '../../../formats/java/index.ts';
 import type { GraphNode } from '../report.ts';
 import { mapEntries, millisecondsOf, optionValue, simpleName, STREAMING } from './scala.ts';
@@ -78,6 +78,11 @@ export function readGraph(graph: Found): Stream[] {
     output: outputs.has(object),
     parents: (parents.get(object) ?? []).flatMap((parent) => ids.get(parent) ?? []).filter((parent) => parent > id),
   }));
+}
+
+/** Spark's own id of an input stream. */
+export function streamIdOf({ object }: Stream): number {
+  return asNumber(field(object, 'id')) ?? 0;
 }
 
 /** Whether each of its RDDs is computed from the one before. */

@@ -1,6 +1,6 @@
-import { asNumber, asString, field } from '../../../formats/java/index.ts';
+import { asString, field } from '../../../formats/java/index.ts';
 import type { Generation } from './generation.ts';
-import { isSparksOwn, isStateful, isStreamOfClass, type Stream } from './graph.ts';
+import { isSparksOwn, isStateful, isStreamOfClass, streamIdOf, type Stream } from './graph.ts';
 import { millisecondsOf } from './scala.ts';
 
 export interface SavedRdd {
@@ -72,7 +72,7 @@ export function needsOf(generation: Generation): Needs {
       askedFrom.set(parent, Math.min(askedFrom.get(parent) ?? Infinity, from));
     }
     if (isStreamOfClass(stream, 'ReceiverInputDStream')) {
-      needs.blocksFrom.set(asNumber(field(stream.object, 'id')) ?? 0, computedFrom);
+      needs.blocksFrom.set(streamIdOf(stream), computedFrom);
     }
   }
   return needs;

@@ -3,7 +3,6 @@ import { readDataLogs, type DataLog } from './data-logs.ts';
 import { countUnreportedBlocks, readLogGaps, type LogGaps } from './log-gaps.ts';
 import type { Metadata } from './metadata.ts';
 import { hasOwnLogClass } from './settings.ts';
-import { replaysItself } from './sources.ts';
 import { strandedBlocks, type Stranded } from './stranded-blocks.ts';
 
 /** What becomes of the receivers' blocks when Spark resumes. */
@@ -35,11 +34,9 @@ export async function readReceived(metadata: Metadata, deep: boolean): Promise<R
   const gaps = await readLogGaps(metadata);
   return {
     unprocessed: blocksOf(needed.filter(isUnprocessed)),
-    replayed: blocksOf(needed.filter((each) => each.block.segment && !isUnprocessed(each))),
+    replayed: blocksOf(needed.filter((each) => (each.block.segment ?? each.block.shards) && !isUnprocessed(each))),
     unlogged: isSparksLog
-      ? blocksOf(
-          needed.filter((each) => !each.block.segment && matters(each) && !replaysItself(loaded, each.block.streamId)),
-        )
+      ? blocksOf(needed.filter((each) => !each.block.segment && !each.block.shards && matters(each)))
       : [],
     unreported: isSparksLog ? await countUnreportedBlocks(metadata) : 0,
     stranded: gaps.loss === undefined ? strandedBlocks(metadata) : undefined,

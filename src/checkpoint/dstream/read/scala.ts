@@ -35,11 +35,14 @@ export function optionValue(option: Found): Found {
   return field(option, 'value') ?? field(option, 'x');
 }
 
-/** The keys and values of a hash map. Scala 2.13 writes pairs; earlier versions and Java write them in turns. */
+/** The keys and values of a map. Scala 2.13 writes pairs; earlier versions and Java write them in turns. */
 export function mapEntries(map: Found): [Found, Found][] {
-  const items = children(map);
-  if (asObject(map)?.descriptor.name.endsWith('DefaultSerializationProxy')) {
-    const pairs = items.filter((item) => isInstance(item, 'scala.Tuple2'));
+  const name = asObject(map)?.descriptor.name ?? '';
+  const [, size] = /^scala\.collection\.immutable\.Map\$Map([1-4])$/.exec(name) ?? [];
+  if (size !== undefined)
+    return Array.from({ length: Number(size) }, (_, at) => [field(map, `key${at + 1}`), field(map, `value${at + 1}`)]);
+  if (name.endsWith('DefaultSerializationProxy')) {
+    const pairs = children(map).filter((item) => isInstance(item, 'scala.Tuple2'));
     return pairs.map((pair) => [field(pair, '_1'), field(pair, '_2')]);
   }
   const object = asObject(map);

@@ -1,9 +1,12 @@
 import { formatAddress, parseAddress } from '../../../formats/address.ts';
-import { asNumber, asString, children, field, findAll, isInstance } from '../../../formats/java/index.ts';
+import { asNumber, asString, field } from '../../../formats/java/index.ts';
+import { keyOf } from '../../../formats/kafka-offsets.ts';
 import type { Generation } from './generation.ts';
-import { isStreamOfClass, type Stream } from './graph.ts';
+import { isStreamOfClass, streamIdOf, type Stream } from './graph.ts';
 import type { DStreamSource, KafkaOffset } from '../report.ts';
-import { mapEntries, stringsIn } from './scala.ts';
+import { brokersOf, isKafkaStream, offsetsIn, offsetsOfBatch } from './kafka.ts';
+import { isKinesisStream } from './kinesis.ts';
+import { stringsIn } from './scala.ts';
 
 /** A stream that watches a folder. It knows each file of its recent batches by the text of its address. */
 export interface FileStream {
@@ -43,20 +46,16 @@ function filesOf({ saved }: Stream): { uri: string; time: number }[] {
   return saved.flatMap(({ time, value }) => stringsIn(value).map((uri) => ({ uri, time })));
 }
 
-function kafkaOffsets({ saved }: Stream): KafkaOffset[] {
-  const offsets = children(saved.at(-1)?.value).map((range) => ({
-    topic: asString(field(range, '_1')) ?? '',
-    partition: asNumber(field(range, '_2')) ?? 0,
-    from: asNumber(field(range, '_3')) ?? 0,
-    until: asNumber(field(range, '_4')) ?? 0,
-  }));
-  return offsets.sort((left, right) => left.topic.localeCompare(right.topic) || left.partition - right.partition);
-}
-
-function kafkaBrokers({ object }: Stream): string | undefined {
-  const maps = findAll(field(object, 'consumerStrategy'), (value) => isInstance(value, 'java.util.HashMap'));
-  const [, brokers] = maps.flatMap(mapEntries).find(([key]) => asString(key) === 'bootstrap.servers') ?? [];
-  return asString(brokers) ?? (stringsIn(brokers).join(',') || undefined);
+/** A partition that `--offsets` has added is in no batch yet. */
+function kafkaOffsets(stream: Stream): KafkaOffset[] {
+  const newest = stream.saved.at(-1)?.value;
+  const starts = new Map(offsetsOfBatch(newest, 'start').map((each) => [keyOf(each), each.offset]));
+  const ends = [...offsetsOfBatch(newest, 'end'), ...offsetsIn(stream, 'currentOffsets')];
+  return [...new Map(ends.map((each) => [keyOf(each), each]))]
+    .map(([key, { topic, partition, offset }]) => {
+      return { topic, partition, from: Number(starts.get(key) ?? offset), until: Number(offset) };
+    })
+    .sort((left, right) => left.topic.localeCompare(right.topic) || left.partition - right.partition);
 }
 
 function describe(stream: Stream): Omit<DStreamSource, 'streamId' | 'node'> {
@@ -65,10 +64,12 @@ function describe(stream: Stream): Omit<DStreamSource, 'streamId' | 'node'> {
     const description = asString(field(object, 'directory')) ?? type;
     return { kind: 'files', description, rememberedFiles: filesOf(stream).length };
   }
-  if (type === 'DirectKafkaInputDStream') {
-    return { kind: 'kafka', description: kafkaBrokers(stream) ?? type, offsets: kafkaOffsets(stream) };
+  if (isKafkaStream(stream)) {
+    return { kind: 'kafka', description: brokersOf(stream) ?? type, offsets: kafkaOffsets(stream) };
   }
   if (!isStreamOfClass(stream, 'ReceiverInputDStream')) return { kind: 'other', description: type };
+  if (isKinesisStream(stream))
+    return { kind: 'receiver', description: `Kinesis stream ${asString(field(object, 'streamName')) ?? ''}` };
   const [host, port] = [asString(field(object, 'host')), asNumber(field(object, 'port'))];
   const receiver = field(object, 'receiver');
   const name = typeof receiver === 'object' && receiver?.kind === 'object' ? receiver.descriptor.name : type;
@@ -78,13 +79,6 @@ function describe(stream: Stream): Omit<DStreamSource, 'streamId' | 'node'> {
 export function sourcesOf({ streams }: Generation): DStreamSource[] {
   return streams
     .filter((stream) => isStreamOfClass(stream, 'InputDStream'))
-    .map((stream) => ({ streamId: asNumber(field(stream.object, 'id')) ?? 0, node: stream.id, ...describe(stream) }))
+    .map((stream) => ({ streamId: streamIdOf(stream), node: stream.id, ...describe(stream) }))
     .sort((left, right) => left.streamId - right.streamId);
-}
-
-/** Kinesis' receiver logs each block's sequence numbers, and Spark reads a lost block from the stream again. */
-export function replaysItself({ streams }: Generation, streamId: number): boolean {
-  return streams.some(
-    ({ type, object }) => type === 'KinesisInputDStream' && asNumber(field(object, 'id')) === streamId,
-  );
 }

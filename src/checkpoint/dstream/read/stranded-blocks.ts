@@ -17,7 +17,7 @@ export function strandedBlocks({ loaded, log }: Pick<Metadata, 'loaded' | 'log'>
   if (!loaded || log.unreadable.length > 0 || log.torn.some(({ file }) => file === log.lastFile?.file))
     return undefined;
   const savedAt = loaded.rdds.reduce((latest, { time }) => Math.max(latest, time), -Infinity);
-  const blocks = [...log.unallocated.values()].filter(({ segment }) => segment);
+  const blocks = [...log.unallocated.values()].filter(({ segment, shards }) => segment ?? shards);
   const isRunAgain = savedAt >= loaded.firstBatch && savedAt > (log.lastAllocated ?? -Infinity);
   return isRunAgain && blocks.length > 0 ? { blocks, savedAt } : undefined;
 }

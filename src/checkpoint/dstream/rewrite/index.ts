@@ -7,7 +7,7 @@ import { count } from '../../../support/units.ts';
 import type { RewriteRequest, Rewritten } from '../../kinds/checkpoint.ts';
 import type { Finding } from '../../findings/finding.ts';
 import type { Snapshot } from '../../folder/snapshot.ts';
-import { naming, readGeneration, settingsOf, type Generation } from '../read/generation.ts';
+import { naming, readGeneration, type Generation } from '../read/generation.ts';
 import { fileStreamsOf } from '../read/sources.ts';
 import { alignFileStream } from './file-streams.ts';
 import { formatFindings } from './format-settings.ts';
@@ -17,7 +17,8 @@ import { placeOfRdd, type Metadata } from '../read/metadata.ts';
 import { Mover } from './mover.ts';
 import { needsOf } from '../read/needs.ts';
 import { secrecyOf } from '../read/settings.ts';
-import { editSettings, settingFindings } from './settings.ts';
+import { editSettings, requestedEdits, settingFindings } from './settings.ts';
+import { ignoredSettings } from './stream-settings.ts';
 import { rescueBlocks } from './rescue.ts';
 import { visitBytes, visitTexts, type TextVisitor } from '../read/texts.ts';
 
@@ -108,7 +109,7 @@ export async function rewriteDStream(metadata: Metadata, request: RewriteRequest
   const { snapshot, layout, loaded } = metadata;
   const mover = new Mover(request, loaded && !request.showSecrets ? secrecyOf(loaded) : () => false);
   const replace = new Map<string, Buffer>();
-  const unreadable: Finding[] = [];
+  const ofSettings: Finding[] = [];
   for (const { path } of layout.generations) {
     // Read anew, since a rewrite edits the objects in place.
     const generation = await readGeneration(snapshot.uri, path, await snapshot.read(path, LIMITS.generationBytes));
@@ -117,8 +118,11 @@ export async function rewriteDStream(metadata: Metadata, request: RewriteRequest
       throw naming(`${snapshot.uri}/${path}`, error);
     });
     if (bytes) replace.set(path, bytes);
-    if (path === loaded?.file)
-      unreadable.push(...(await formatFindings(metadata, loaded, settingsOf(generation.root))));
+    if (path !== loaded?.file) continue;
+    const written = bytes ? await readGeneration(snapshot.uri, path, bytes) : loaded;
+    if ('problem' in written) throw new Error(`${path} cannot be read after its rewrite: ${written.problem}`);
+    ofSettings.push(...(await formatFindings(metadata, loaded, written.settings)));
+    ofSettings.push(...ignoredSettings(loaded, written, requestedEdits(request)));
   }
   const job = loaded && reviewJobTexts(loaded, mover.route(homesOf(loaded, snapshot)), mover);
   for (const [path, bytes] of await rewriteLogs(metadata, mover)) replace.set(path, bytes);
@@ -135,7 +139,7 @@ export async function rewriteDStream(metadata: Metadata, request: RewriteRequest
     findings: [
       ...mover.allFindings(),
       ...(job?.findings ?? []),
-      ...unreadable,
+      ...ofSettings,
       ...(loaded ? settingFindings(loaded, request) : []),
       ...rescue,
       ...omissions,

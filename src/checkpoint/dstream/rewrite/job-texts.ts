@@ -13,7 +13,7 @@ import { visitTexts } from '../read/texts.ts';
 import type { Mover, Route } from './mover.ts';
 import { advise } from '../../../support/fix.ts';
 
-export const TOPIC_PARTITION = 'org.apache.kafka.common.TopicPartition';
+const TOPIC_PARTITION = 'org.apache.kafka.common.TopicPartition';
 
 /** Kafka saves a partition's hash along with its topic. Call the result after the texts have been mapped. */
 export function watchTopics({ nodes }: JavaStream): () => void {

@@ -8,6 +8,7 @@ import { settingsOf, type Generation } from '../read/generation.ts';
 import { sameDirectory } from '../read/metadata.ts';
 import type { Mover } from './mover.ts';
 import { DIRECTORY_SETTING, isReloaded, secretKeys } from '../read/settings.ts';
+import { editStreamSettings } from './stream-settings.ts';
 import { staleSettings } from '../check/settings.ts';
 
 /** The old driver served the job's jars and files at these. A new one sets them only if it has some to serve. */
@@ -34,7 +35,7 @@ export function putSetting({ root, file }: Generation, key: string, value: strin
   pairs.elements.splice(index < 0 ? pairs.elements.length : index, 1, ...replacement);
 }
 
-function requestedEdits({ set = {}, unset = [] }: RewriteRequest): Map<string, string | undefined> {
+export function requestedEdits({ set = {}, unset = [] }: RewriteRequest): Map<string, string | undefined> {
   return new Map([...unset.map((key): [string, undefined] => [key, undefined]), ...Object.entries(set)]);
 }
 
@@ -62,7 +63,11 @@ export function editSettings(generation: Generation, mover: Mover): boolean {
     mover.record([{ from: shown(mapped.get(key)), to: shown(value) }]);
     putSetting(generation, key, value);
   }
-  return changes.length > 0;
+  const inStreams = editStreamSettings(generation, requestedEdits(mover.request));
+  for (const key of inStreams.filter((each) => mapped.get(each) === edits.get(each))) {
+    mover.record([{ from: `${key} (the stream's own copy)`, to: `${key}=${edits.get(key) ?? UNSET}` }]);
+  }
+  return changes.length + inStreams.length > 0;
 }
 
 /** What the user should know about the edits, and about the settings that the move makes stale. */
