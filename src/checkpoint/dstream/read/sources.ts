@@ -82,3 +82,8 @@ export function sourcesOf({ streams }: Generation): DStreamSource[] {
     .map((stream) => ({ streamId: streamIdOf(stream), node: stream.id, ...describe(stream) }))
     .sort((left, right) => left.streamId - right.streamId);
 }
+
+/** Kinesis' receiver logs each block's sequence numbers, and Spark reads the block from the stream again. */
+export function replaysItself({ streams }: Generation, streamId: number): boolean {
+  return streams.some((stream) => isKinesisStream(stream) && streamIdOf(stream) === streamId);
+}
