@@ -24,7 +24,7 @@ export class SpaceQuota {
     for (;;) {
       const { fitsBlocks, takesTurns } = this;
       const isFitted = fitsBlocks && !this.isFittingRefused;
-      const writing = Promise.allSettled(takesTurns ? this.inFlight : []).then(() =>
+      const writing = Promise.allSettled(takesTurns ? [...this.inFlight] : []).then(() =>
         attempt(isFitted ? fitting : Infinity),
       );
       this.inFlight.add(writing);

@@ -103,7 +103,8 @@ describe.each(SERVERS)('$name behind a faulty proxy', ({ base, isUpload, isDownl
 
 test('a broken upload that reaches HDFS only during the next attempt is replaced', async () => {
   const [hdfs] = SERVERS;
-  const [path, bytes] = [`${hdfs.base}/late`, seededBytes(MIB)];
+  // Small enough to be sent before the DataNode hangs up, so that its refusal always arrives.
+  const [path, bytes] = [`${hdfs.base}/late`, seededBytes(4000)];
   let uploads = 0;
   const { store, log } = await hdfs.behind(async (request) => {
     if (!hdfs.isUpload(request)) return undefined;

@@ -94,6 +94,6 @@ test('a DataNode that dies in the middle of a block loses nothing', async () => 
     yield bytes.subarray(1.75 * MIB);
   }
   await store.write({ ...streamed(`${home}/dying`, bytes), open: async () => ({ chunks: chunks() }) });
-  expect(log).toContainEqual(expect.stringContaining('Going on without'));
+  expect(log.slice(1)).toEqual([expect.stringContaining('Trying other DataNodes')]);
   expect(sha256(await readAll((await open()).store, `${home}/dying`))).toBe(sha256(bytes));
 });
