@@ -1,4 +1,5 @@
 // Kafka positions as people pass them on: Spark's startingOffsets, or a table from one of Kafka's tools.
+import { stripVTControlCharacters } from 'node:util';
 import { CkptError } from '../support/errors.ts';
 import { isTopicName, malformed, rowsOfTable, wholeNumber, type Row } from './kafka-table.ts';
 import type { KafkaPosition } from './query/batch-logs.ts';
@@ -86,11 +87,13 @@ function positionOf(row: Row): KafkaPosition {
 }
 
 export function parseOffsetsFile(bytes: Buffer): KafkaPosition[] {
-  const text = decodeText(bytes)
-    .text.replace(/[\u00a0\u202f]/g, ' ')
+  const text = stripVTControlCharacters(decodeText(bytes).text)
+    .replace(/[\u00a0\u202f]/g, ' ')
     .replace(/[\u200b\ufeff]/g, '')
     .replace(MARKDOWN_FENCE, '');
-  const rows = /^["'‘“]*\{/.test(text.trimStart()) ? rowsOfJson(text) : rowsOfTable(text);
+  // What stands above the JSON is a title or a comment.
+  const json = text.search(/^[ \t"'‘“]{0,16}\{/m);
+  const rows = json < 0 ? rowsOfTable(text) : rowsOfJson(text.slice(json));
   const positions = new Map<string, KafkaPosition>();
   for (const position of rows.map(positionOf)) {
     const { topic, partition, offset } = position;

@@ -30,6 +30,8 @@ const SEPARATORS = ['\t', ';', '|', ',', ':', ' '];
 const NEVER_A_ROW = /^(#|\$ |[-=+|:,;"\s]*$)/;
 /** What the tools print around a table. A group or a topic may begin with the same words. */
 const CHATTER = /^(\[|Note:|WARN(ING)?[: ]|Consumer group |SLF4J)/i;
+/** Three cells with a number at the end, or a topic and a number at the start. Any other first line is a title. */
+const LIKE_A_ROW = /([,;|\t])[^,;|\t]*\1[" ]{0,4}\d+[" ]{0,4}$|^"?[\w.-]+"?([,;:|\t])[" ]{0,4}\d+"?\2/;
 /** For a partition that the group has never read, or a member that has none. */
 const NO_VALUE = /^(-|unknown)$/;
 const MOST_WORDS_IN_A_GROUP = 32;
@@ -136,9 +138,11 @@ export function rowsOfTable(text: string): Row[] {
       header = columns ?? header;
       const row = columns ? undefined : rowIn(line, header);
       if (row && !NO_VALUE.test(row.offset)) rows.push(row);
-      const isTitle = !header && rows.length === 0 && !/^[\w.-]+([,;:|\t]) ?\d+\1/.test(line.replaceAll('"', ''));
+      const isTitle = !header && rows.length === 0 && !LIKE_A_ROW.test(line);
       if (columns || row || isTitle || CHATTER.test(line)) continue;
-      const shape = header ? 'does not fit the header' : 'is not topic,partition,offset';
+      const shape = header
+        ? 'has no topic, partition and offset where the header puts them'
+        : 'is not topic,partition,offset';
       throw malformed(`line ${index + 1} ${shape}: ${excerpt(line)}`);
     }
   }
