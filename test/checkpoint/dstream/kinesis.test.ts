@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { isBlockInfo, editEvents } from '../../../src/checkpoint/dstream/read/block-log.ts';
 import { renderDStream } from '../../../src/cli/render/dstream.ts';
 import { asNumber, asObject, field, parseJava, setField, writeJava } from '../../../src/formats/java/index.ts';
+import { withFields } from '../../../src/formats/java/with-fields.ts';
 import { parseLog, writeLog } from '../../../src/formats/write-ahead-log.ts';
 import { array, object, string } from '../../formats/java/build.ts';
 import { OLD, TestTree, verdict } from './trees.ts';
@@ -67,4 +68,17 @@ test('a lost data log blocks only where the blocks have no sequence numbers', as
     [[], 0],
     [['error missing-block'], 1],
   ]);
+});
+
+test('a lost block log blocks, also where the receiver keeps no log', async () => {
+  const tree = await kinesisJob();
+  await tree.saveSettings({ 'spark.streaming.receiver.writeAheadLog.enable': 'false' });
+  await tree.editGeneration(({ root }) => {
+    const graph = asObject(field(root, 'graph'))!;
+    setField(graph, 'zeroTime', withFields(asObject(field(graph, 'zeroTime'))!, { millis: 0n }));
+  });
+  tree.remove('receivedData');
+  expect(verdict(await tree.inspect())).toEqual([]);
+  tree.remove('receivedBlockMetadata');
+  expect(verdict(await tree.inspect())).toEqual(['error missing-block']);
 });

@@ -7,6 +7,7 @@ import { count, formatTime } from '../../../support/units.ts';
 import { sizeOf } from './data-logs.ts';
 import type { BlockLog } from './block-log.ts';
 import { groupBy } from '../../../support/group-by.ts';
+import { isKinesisStream } from './kinesis.ts';
 import { logTimes, splitRecorded } from './layout.ts';
 import { type Loaded, type Metadata } from './metadata.ts';
 import { hasOwnLogClass, isEnabled, RECEIVER_LOG } from './settings.ts';
@@ -130,7 +131,9 @@ export async function readLogGaps(metadata: Metadata): Promise<LogGaps> {
   const { loaded, log } = metadata;
   const lastBlocks: string[] = [];
   if (!loaded || loaded.blocksFrom.size === 0 || log.unreadable.length > 0) return { lastBlocks };
-  if (!isEnabled(loaded, RECEIVER_LOG) || hasOwnLogClass(loaded)) return { lastBlocks };
+  // Kinesis needs no data log, but only the block log says what to read from it again.
+  const canReplay = isEnabled(loaded, RECEIVER_LOG) || loaded.streams.some(isKinesisStream);
+  if (!canReplay || hasOwnLogClass(loaded)) return { lastBlocks };
   const from = Math.min(...loaded.blocksFrom.values());
   const cleaned = [...log.cleaned].filter((time) => time >= from).length;
   if (cleaned > 0) {
