@@ -8,7 +8,7 @@ import { varint } from './varints.ts';
 
 export const TRAILER_SIZE = 5;
 const LARGEST_INDEX = 64 * MIB;
-const CRC32C = 1;
+const [CRC32C, XXH3] = [1, 4];
 const [STORED, SNAPPY, ZLIB, LZ4, LZ4_HC, ZSTD] = [0, 1, 2, 4, 5, 7];
 
 export interface BlockHandle {
@@ -20,8 +20,19 @@ export interface BlockHandle {
 /** Takes a block with the byte after it. */
 export type Checksum = (bytes: Buffer) => number;
 
+let xxh3: Promise<Checksum> | undefined;
+
+async function loadXxh3(): Promise<Checksum> {
+  const hasher = await (await import('hash-wasm')).createXXHash3();
+  return (bytes) => {
+    const digest = hasher.init().update(bytes.subarray(0, -1)).digest('binary');
+    return (Buffer.from(digest).readUInt32BE(4) ^ Math.imul(bytes.at(-1) ?? 0, 0x6b9083d9)) >>> 0;
+  };
+}
+
 /** Undefined for a type that Spark has no setting for. */
 export async function checksumOfType(type: number): Promise<Checksum | undefined> {
+  if (type === XXH3) return (xxh3 ??= loadXxh3());
   if (type !== CRC32C) return undefined;
   const { crc32c } = await import('@node-rs/crc32');
   return (bytes) => {
