@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Moves a job to another cluster on purpose: back up, copy ahead, stop, move the rest, inspect.
 # It stops at the first step that fails, with that step's exit code, and never changes the old checkpoint.
+# On EMR, first turn the old cluster's auto-termination off: the stop could end it, and its HDFS.
 set -euo pipefail
 
 if (($# < 4)); then
