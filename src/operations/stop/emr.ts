@@ -16,8 +16,8 @@ import { parseJson } from '../../support/json.ts';
 import { formatDuration } from '../../support/units.ts';
 import { isThisMachine } from './machine.ts';
 
-/** What EMR calls a master, or the nameservice of three. */
-const EMR_NAMENODE = /^(ip(-\d+){4}(\.[\w.-]+)?|ha-nn-uri)(:\d+)?$/i;
+/** What EMR calls a master or the nameservice of three, and what `alias` calls them. */
+const EMR_NAMENODE = /^(ip(-\d+){4}(\.[\w.-]+)?|ha-nn-uri|emr-master)(:\d+)?$/i;
 const CONDITION =
   'If the job is its last step and it terminates after its steps, the stop ends the cluster and its HDFS';
 

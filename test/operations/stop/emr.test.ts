@@ -106,7 +106,10 @@ test.for<[RegExp, (folder: string) => unknown]>([
   expect(finding.message).toContain('If the job is its last step');
 });
 
-test('away from EMR there is nothing to say', async () => {
+test("on another machine, the condition is stated where the NameNode has one of EMR's names", async () => {
   setEnv('CKPT_INFO_DIR', scratch());
+  for (const name of [MASTER, 'ha-nn-uri', 'emr-master:8020']) {
+    expect(await check(`hdfs://${name}/job`), name).toMatchObject([{ code: 'not-checked', severity: 'info' }]);
+  }
   expect(await check('hdfs://namenode.example/job')).toEqual([]);
 });
