@@ -1,7 +1,7 @@
 // Hadoop's *-site.xml files, read the way org.apache.hadoop.conf.Configuration reads them.
 import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
 import { CkptError } from '../support/errors.ts';
-import { decodeText, encodeText, lineAt, lineEndingOf } from './text-file.ts';
+import { decodeText, encodeText, lineAt, lineEndingOf, refuseAbsurd } from './text-file.ts';
 
 export interface Property {
   kind: 'property';
@@ -32,6 +32,8 @@ const CURRENT_NAMES = new Map([
   ['dfs.umaskmode', 'fs.permissions.umask-mode'],
 ]);
 
+/** Enough for 10,000 properties. */
+const MOST_MARKS = 200_000;
 const UTF8_SEQUENCES = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g;
 
 export function currentName(name: string): string {
@@ -95,6 +97,7 @@ function parseRoot(text: string, file: string): XmlElement {
       hint: 'Mend that line; Hadoop cannot use the file either.',
       cause,
     });
+  refuseAbsurd(text, file, MOST_MARKS);
   let root: XmlElement | null;
   try {
     ({ root } = parseXml(text, { includeOffsets: true, resolveUndefinedEntity: declaredEntities(text) }));

@@ -4,12 +4,14 @@ import { CkptError } from '../support/errors.ts';
 import { isTopicName, malformed, rowsOfTable, wholeNumber, type Row } from './kafka-table.ts';
 import type { KafkaPosition } from './query/batch-logs.ts';
 import { excerpt } from './query/log-text.ts';
-import { decodeText } from './text-file.ts';
+import { decodeText, refuseAbsurd } from './text-file.ts';
 
 export { isTopicName };
 
 const LARGEST_OFFSET = 2n ** 63n - 1n;
 const LARGEST_PARTITION = 2n ** 31n - 1n;
+/** A partition takes up to four. */
+const MOST_MARKS = 200_000;
 const MARKDOWN_FENCE = /^[ \t]*(```|~~~)\w*[ \t]*$/gm;
 
 export function keyOf({ topic, partition }: Pick<KafkaPosition, 'topic' | 'partition'>): string {
@@ -87,7 +89,9 @@ function positionOf(row: Row): KafkaPosition {
 }
 
 export function parseOffsetsFile(bytes: Buffer): KafkaPosition[] {
-  const text = stripVTControlCharacters(decodeText(bytes).text)
+  const saved = decodeText(bytes).text;
+  refuseAbsurd(saved, 'it', MOST_MARKS);
+  const text = stripVTControlCharacters(saved)
     .replace(/[\u00a0\u202f]/g, ' ')
     .replace(/[\u200b\ufeff]/g, '')
     .replace(MARKDOWN_FENCE, '');

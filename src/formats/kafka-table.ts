@@ -1,5 +1,6 @@
 // The rows of what kafka-consumer-groups and kafka-get-offsets print, also after a spreadsheet or a chat has had it.
 import { CkptError } from '../support/errors.ts';
+import { matchesMoreOften } from './limits.ts';
 import { excerpt } from './query/log-text.ts';
 
 /** As it is spelled in the file. */
@@ -36,6 +37,7 @@ const LIKE_A_ROW = /([,;|\t])[^,;|\t]*\1[" ]{0,4}\d+[" ]{0,4}$|^"?[\w.-]+"?([,;:
 const NO_VALUE = /^(-|unknown)$/;
 const MOST_WORDS_IN_A_GROUP = 32;
 const LONGEST_ROW = 10_000;
+const MOST_WORDS = 500_000;
 
 export function malformed(message: string, hint = FORMS): CkptError {
   return new CkptError('malformed', message, { hint });
@@ -106,6 +108,7 @@ function rowIn(line: string, header: readonly Column[] | undefined): Row | undef
 }
 
 function headerIn(line: string): Column[] | undefined {
+  if (!/topic/i.test(line)) return undefined;
   return SEPARATORS.map((separator) => cellsOf(line, separator).map(columnOf)).find((columns) =>
     PLAIN.every((column) => columns.includes(column)),
   );
@@ -127,6 +130,7 @@ function unfolded(line: string): string[] {
 }
 
 export function rowsOfTable(text: string): Row[] {
+  if (matchesMoreOften(text, /\S+/g, MOST_WORDS)) throw malformed('it is too long for a table of offsets');
   const rows: Row[] = [];
   let header: Column[] | undefined;
   for (const [index, whole] of text.split(/\r\n|\n|\r/).entries()) {

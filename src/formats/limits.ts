@@ -19,6 +19,13 @@ export const LIMITS = {
   nestedStreams: 8,
 } as const;
 
+/** It stops at that many, so a text that is too much to parse costs little to refuse. `pattern` is global. */
+export function matchesMoreOften(text: string, pattern: RegExp, most: number): boolean {
+  pattern.lastIndex = 0;
+  for (let matches = 0; pattern.test(text);) if (++matches > most) return true;
+  return false;
+}
+
 export function limitExceeded(what: string, limit: string): CkptError {
   return new CkptError('limit-exceeded', `${what} than the limit of ${limit}`, {
     hint: 'Check that this is the file that Spark wrote. `ckpt copy --plain` copies it without reading it.',

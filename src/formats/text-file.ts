@@ -1,3 +1,6 @@
+import { CkptError } from '../support/errors.ts';
+import { matchesMoreOften } from './limits.ts';
+
 /** A text file that can be edited and saved again with every untouched byte as it was. */
 export interface TextFile {
   /** Without the byte-order mark. */
@@ -31,6 +34,13 @@ export function decodeText(bytes: Buffer): TextFile {
     return decoded(encoding, (encoding === 'utf16be' ? Buffer.from(body).swap16() : body).toString('utf16le'));
   }
   return decoded('latin1', body.toString('latin1'));
+}
+
+/** Lines and punctuation make a parser slow, so a file with far more of them than a person keeps is not given to one. */
+export function refuseAbsurd(text: string, name: string, mostMarks: number): void {
+  if (!matchesMoreOften(text, /[^\w ./\x80-\uffff-]|- (?=\S)/g, mostMarks)) return;
+  const message = `${name} has more than ${mostMarks.toLocaleString('en')} lines and punctuation marks`;
+  throw new CkptError('limit-exceeded', message, { hint: 'Check that this is the file that you meant.' });
 }
 
 export function encodeText({ text, encoding, mark }: TextFile): Buffer {

@@ -105,3 +105,9 @@ it('keeps any value as text', () => {
   });
   fc.assert(roundTrip, { seed: 1 });
 });
+
+it('reads thousands of properties, and refuses an absurd file unread', () => {
+  const property = '<property><name>a.b</name><value>hdfs://nn:8020/a,b</value></property>\n';
+  expect(values(site('x', 'UTF-8', property.repeat(5000)))).toHaveLength(5002);
+  expect(() => values(site('x', 'UTF-8', '<a>'.repeat(200_000)))).toThrow('core-site.xml has more than 200,000 lines');
+});

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { formatConsumerGroups, formatStartingOffsets, parseOffsetsFile } from '../../src/formats/kafka-offsets.ts';
+import { CkptError } from '../../src/support/errors.ts';
 
 const JSON_TEXT = '{"rows":{"0":9007199254740993,"1":7}}';
 const CSV = 'rows,0,9007199254740993\nrows,1,7\n';
@@ -70,8 +71,19 @@ test('a topic may begin like a line of a log', () => {
 // Reading these in quadratic time would take hours.
 test.for([' ', '\t', '"', ',', '1', '-'])('a million times %j in one line is refused', (filler) => {
   for (const start of ['rows,0,1\nrows,1,x', '{"rows":{"0":x']) {
-    expect(() => read(`${start}${filler.repeat(1_000_000)}x`)).toThrow(expect.objectContaining({ code: 'malformed' }));
+    expect(() => read(`${start}${filler.repeat(1_000_000)}x`)).toThrow(CkptError);
   }
+});
+
+test.for(['{},', 'a title\n', 'rows,0,1\n', '\n', `${'a '.repeat(4000)}\n`])(
+  '4 MiB of lines or marks are refused unread: %#',
+  (unit) => expect(() => read(unit.repeat(2 ** 22 / unit.length))).toThrow(/punctuation marks|too long for a table/),
+);
+
+test('a table of 30,000 partitions is read', () => {
+  const rows = Array.from({ length: 30_000 }, (_, partition) => `totals  rows  ${partition}  7  9  2  -  -  -`);
+  const header = 'GROUP TOPIC PARTITION CURRENT-OFFSET LOG-END-OFFSET LAG CONSUMER-ID HOST CLIENT-ID';
+  expect(parseOffsetsFile(Buffer.from([header, ...rows].join('\n')))).toHaveLength(30_000);
 });
 
 test('what it writes, it reads', () => {

@@ -39,6 +39,8 @@ function checkFits(sources: readonly SourcePosition[], { positions, topics }: Ka
   }
 }
 
+const SHOWN_TOPICS = 20;
+
 /** For each source, what becomes of its partitions. A partition that only the file has is added where `mayGrow`. */
 export function offsetChanges(sources: readonly SourcePosition[], move: KafkaMove, mayGrow: boolean): OffsetChange[][] {
   checkFits(sources, move);
@@ -51,7 +53,8 @@ export function offsetChanges(sources: readonly SourcePosition[], move: KafkaMov
       const given = (positions ?? own).filter((each) => each.topic === inFile);
       const missing = own.filter(({ partition }) => !given.some((each) => each.partition === partition));
       if (missing.length > 0) {
-        const others = [...new Set(positions?.map((each) => each.topic))].join(', ');
+        const names = [...new Set(positions?.map((each) => each.topic))];
+        const others = names.slice(0, SHOWN_TOPICS).join(', ') + (names.length > SHOWN_TOPICS ? ', …' : '');
         throw usageError(
           `The offsets file lacks ${count(missing.length, 'partition')} of ${newTopic}: ${missing.map(({ partition }) => partition).join(', ')}`,
           given.length > 0

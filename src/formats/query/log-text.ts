@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { formatBytes, MIB } from '../../support/units.ts';
+import { matchesMoreOften } from '../limits.ts';
 
 /** Of a file that is read whole. The offsets of 100,000 Kafka partitions have 2 MiB and 300,000 parts. */
 const MOST_BYTES = 16 * MIB;
@@ -30,9 +31,7 @@ export function excerpt(text: string): string {
 
 /** Whether a text has more lines, JSON values and escapes than this. They, and not its bytes, make a parser slow. */
 export function hasMoreParts(text: string, most: number): boolean {
-  const separator = /[,{["\\\r\n]/g;
-  for (let parts = 0; separator.test(text);) if (++parts > most) return true;
-  return false;
+  return matchesMoreOften(text, /[,{["\\\r\n]/g, most);
 }
 
 export function absurd(amount: string): Fault {

@@ -1,4 +1,4 @@
-import { asNumber, asObject, asString, parseJson } from '../query/log-text.ts';
+import { asNumber, asObject, asString, Fault, parseJson, readText } from '../query/log-text.ts';
 
 /** The newest batch that a table has taken from one writer: a query's id, or a name that the job chose. */
 export type WriterBatches = Map<string, number>;
@@ -58,6 +58,7 @@ export async function readTransactions(chunks: AsyncIterable<Buffer> | Iterable<
 
 /** `N.crc` lists every writer, or leaves the list out: before Delta 3.3, and where there are many. */
 export function parseVersionChecksum(bytes: Buffer): WriterBatches | undefined {
-  const transactions = asObject(parseJson(bytes.toString()))?.setTransactions;
+  const text = readText(bytes);
+  const transactions = text instanceof Fault ? undefined : asObject(parseJson(text))?.setTransactions;
   return Array.isArray(transactions) ? batchesIn(transactions) : undefined;
 }

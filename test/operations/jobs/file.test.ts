@@ -133,3 +133,7 @@ test('the schema for editors takes a good file, and no unknown key', () => {
   );
   expect([FILE, FILE.replace('sink', 'sinks')].map((text) => validate(parse(text)))).toEqual([true, false]);
 });
+
+test('an absurd file is refused unread', async () => {
+  await expect(read(`jobs: [${'{},'.repeat(300_000)}]`)).rejects.toMatchObject({ code: 'limit-exceeded' });
+});

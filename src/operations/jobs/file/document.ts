@@ -1,7 +1,7 @@
 // A job file's bytes as checked values, each of which can be traced to its line.
 import { isAlias, isMap, isNode, isScalar, isSeq, parseDocument, visit, type Document, type YAMLError } from 'yaml';
 import type { z } from 'zod';
-import { decodeText, lineAt } from '../../../formats/text-file.ts';
+import { decodeText, lineAt, refuseAbsurd } from '../../../formats/text-file.ts';
 import { CkptError, messageOf } from '../../../support/errors.ts';
 import { closestName } from '../../../support/similar.ts';
 import { JOB_FILE, KEYS_AT_DEPTH, type WrittenFile } from './schema.ts';
@@ -71,9 +71,13 @@ function describeIssue(issue: z.core.$ZodIssue): [path: KeyPath, problem: string
   ];
 }
 
+/** Enough for a thousand jobs. */
+const MOST_MARKS = 50_000;
+
 export function readDocument(bytes: Buffer, file: string): JobDocument {
   const { text: saved, encoding } = decodeText(bytes);
   const text = saved.replace(/\r\n?/g, '\n');
+  refuseAbsurd(text, file, MOST_MARKS);
   const faultAtOffset = (offset: number, problem: string, hint?: string): CkptError =>
     new CkptError('malformed', `${file}, line ${lineAt(text, offset)}: ${problem}`, { hint });
   const document = parseDocument(text, { merge: true, prettyErrors: false, uniqueKeys: false, logLevel: 'error' });
