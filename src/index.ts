@@ -6,12 +6,12 @@ export type * from './checkpoint/query/report.ts';
 export type * from './checkpoint/sink/report.ts';
 export type * from './checkpoint/batch-log/report.ts';
 export type { OffsetChange } from './checkpoint/amend/amendment.ts';
-export type { RewindTarget } from './checkpoint/query/amend/rewind.ts';
+export type { RewindTarget } from './checkpoint/amend/requests.ts';
 export type { AmendReport } from './operations/amend/in-place.ts';
 export { offsets, type OffsetsOptions, type OffsetsReport, type SourceOffsets } from './operations/amend/offsets.ts';
 export { repair, type RepairOptions } from './operations/amend/repair.ts';
 export { rewind, type RewindOptions, type RewindReport } from './operations/amend/rewind.ts';
-export type { SinkReport } from './operations/amend/sink-edit.ts';
+export type { SinkReport } from './pipeline/report.ts';
 export { undo, type UndoOptions } from './operations/amend/undo.ts';
 export { alias, type AliasOptions, type AliasReport } from './operations/alias/index.ts';
 export {
@@ -53,7 +53,7 @@ export { migrate, type MigrateOptions, type MigrateReport } from './operations/m
 export { rewrite, type RewriteOptions } from './operations/rewrite.ts';
 export type { OperationOptions } from './pipeline/session.ts';
 export { stop, type DriverSummary, type StopOptions, type StopReport, type WorkLeft } from './operations/stop/index.ts';
-export type { TransferReport } from './pipeline/pipeline.ts';
+export type { TransferReport } from './pipeline/report.ts';
 export type { MappingOptions } from './operations/transfer-options.ts';
 export { CkptError, type ErrorCode, type ErrorReport } from './support/errors.ts';
 export type { Fix } from './support/fix.ts';

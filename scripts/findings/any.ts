@@ -64,6 +64,27 @@ export const ANY: Section = {
       next: '`--sink`, or `--accept-replay`',
     },
     {
+      code: 'input-gone',
+      severity: 'error',
+      when: 'The batches that a `rewind`, a `repair` or a `restore` takes back read files that are no longer there',
+      spark: 'Cannot read those rows again',
+      next: 'Put the files back, or go back less far',
+    },
+    {
+      code: 'input-rewound',
+      severity: 'error; warning if the log may have been pruned',
+      when: "A query has read files that its input's own log no longer names",
+      spark: 'Counts those rows twice',
+      next: 'Rewind this query too; `jobs rewind` takes a whole chain back',
+    },
+    {
+      code: 'foreign-output',
+      severity: "error where a sink's log would be cut or rebuilt; else warning",
+      when: "The sink's files were not written during this query's batches, or the job that was backed up still uses the sink",
+      spark: 'Never writes the hidden rows again',
+      next: 'Check `--sink`',
+    },
+    {
       code: 'kafka-offsets',
       severity: 'warning',
       when: "Brokers or topics are renamed and the offsets stay; or a query's offsets go backwards",

@@ -29,6 +29,7 @@ async function run(args: readonly string[], terminal: Terminal): Promise<number>
   const context = { verbose, typed: args, say: terminal.say, warn: terminal.warn };
   const options = {
     ...valuesOf({ ...GLOBAL_FLAGS, ...command.flags }, given, context),
+    typed: args,
     signal: abortOnSignals(),
     onProgress: quiet ? undefined : terminal.progress.update,
     onLog: terminal.log,

@@ -1,8 +1,8 @@
+import { keepBytes } from '../checkpoint/job/steps/copy.ts';
+import { applyOne } from '../pipeline/apply.ts';
+import type { TransferReport } from '../pipeline/report.ts';
 import { withSession, type OperationOptions } from '../pipeline/session.ts';
-import { runTransfer, type TransferReport } from '../pipeline/pipeline.ts';
-import { exactPlanner } from '../pipeline/plan.ts';
-import { openTarget } from '../pipeline/destinations/target.ts';
-import { engineOf, runModeOf, targetOf, type DestinationOptions, type EngineOptions } from './transfer-options.ts';
+import { engineOf, flagWords, runModeOf, type DestinationOptions, type EngineOptions } from './transfer-options.ts';
 
 export interface CopyOptions extends OperationOptions, DestinationOptions, EngineOptions {
   source: string;
@@ -13,11 +13,19 @@ export interface CopyOptions extends OperationOptions, DestinationOptions, Engin
 /** Copies byte for byte, with empty folders and modification times. */
 export function copy(options: CopyOptions): Promise<TransferReport> {
   return withSession(options, async (session) => {
-    const { plain } = options;
-    const from = await session.place(options.source);
-    const { destination, folder } = await openTarget(session, from, targetOf(options), engineOf(options));
-    const source = await session.tree(options.source, { plain });
-    const planner = exactPlanner(session, { folder });
-    return runTransfer(session, { source, planner, destination, plain, ...runModeOf(options) });
+    const { source, destination, plain, replace } = options;
+    const checkpoint = { from: source, to: destination, engine: engineOf(options) };
+    const run = {
+      command: ['ckpt', 'copy', source, destination, ...flagWords({ plain })],
+      replace,
+      ...runModeOf(options),
+    };
+    return (
+      await applyOne(
+        session,
+        { purpose: 'copy', checkpoint, steps: [keepBytes], takes: plain ? 'anything' : undefined },
+        run,
+      )
+    ).checkpoint;
   });
 }

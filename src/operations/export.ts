@@ -1,17 +1,19 @@
 import { exportOf, noExport, type Export } from '../checkpoint/dstream/export/index.ts';
 import { readMetadata } from '../checkpoint/dstream/read/metadata.ts';
-import { blocks, rank, type Finding } from '../checkpoint/findings/finding.ts';
+import { blocks, type Finding } from '../checkpoint/findings/finding.ts';
 import { Snapshot } from '../checkpoint/folder/snapshot.ts';
-import { openTarget } from '../pipeline/destinations/target.ts';
-import { examine } from '../pipeline/examine.ts';
-import { runTransfer, type TransferReport } from '../pipeline/pipeline.ts';
-import type { Planner } from '../pipeline/plan.ts';
+import { whyUnusable } from '../pipeline/destinations/target.ts';
+import { examine } from '../checkpoint/job/examine.ts';
+import { applyOne } from '../pipeline/apply.ts';
+import type { TransferReport } from '../pipeline/report.ts';
 import { withSession, type OperationOptions } from '../pipeline/session.ts';
 import { foldersAbove, narrowestMode } from '../stores/tree.ts';
 import { CkptError } from '../support/errors.ts';
 import type { BackupChoice } from './backup/choose.ts';
 import { treeOrBackup } from './backup/open-backup.ts';
 import { countedFor } from '../checkpoint/findings/weigh.ts';
+import { checkpointOf, noting, type Step } from '../checkpoint/job/job.ts';
+import { runModeOf } from './transfer-options.ts';
 
 export interface ExportOptions extends OperationOptions, BackupChoice {
   /** A DStream checkpoint, an archive of one, or a backup repository. */
@@ -48,23 +50,22 @@ export function exportState(options: ExportOptions): Promise<ExportReport> {
   // One part at a time is in memory.
   return withSession({ ...options, concurrency: options.concurrency ?? 1 }, async (session) => {
     const { viaSpark = false, dryRun, replace } = options;
-    const from = await session.place(options.source);
-    const target = await openTarget(session, from, { destination: options.destination, replace });
-    const { unusable } = target;
-    const address = unusable === undefined ? target.destination.uri : UNKNOWN_ADDRESS;
+    const { location } = await session.place(options.destination);
+    const unusable = whyUnusable(location);
+    const address = unusable === undefined ? location.uri : UNKNOWN_ADDRESS;
     const { tree, backup } = await treeOrBackup(session, options.source, options);
     if (viaSpark && tree.fixed)
       throw new CkptError('usage', `Spark cannot read state from ${tree.uri}`, {
         hint: 'Restore or copy it into a folder first, and export that.',
       });
     let result = noExport([]);
-    const planner: Planner = async ({ checkpoint, listed, findings }) => {
-      if (checkpoint && checkpoint.kind !== 'dstream') {
+    const toLines: Step = async (job) => {
+      const checkpoint = checkpointOf(job);
+      if (checkpoint.kind !== 'dstream') {
         throw new CkptError('usage', `${tree.uri} is no DStream checkpoint`, {
           hint: 'A query keeps its state across upgrades. ckpt inspect --spark VERSION says whether that version reads it.',
         });
       }
-      if (!checkpoint) return { snapshot: listed, changes: [], findings };
       const metadata = await readMetadata(checkpoint.snapshot);
       const { loaded } = metadata;
       const { findings: all } = await examine(checkpoint, { deep: true });
@@ -76,21 +77,28 @@ export function exportState(options: ExportOptions): Promise<ExportReport> {
       if (unusable !== undefined && !viaSpark && result.states.length > 0)
         result.findings.push(notReadInPlace(unusable));
       const paths = [...result.files.keys()];
-      const mode = narrowestMode(listed.files);
+      const mode = narrowestMode(checkpoint.snapshot.files);
       const entries = paths.map((path) => ({ path, kind: 'file' as const, size: 0, modified: Date.now(), mode }));
       const snapshot = new Snapshot(tree, entries).edit({
         replace: result.files,
         directories: paths.flatMap(foldersAbove),
       });
-      return { snapshot, changes: [], findings: rank([...findings, ...found, ...result.findings]) };
+      const folder = { ...job.checkpoint, snapshot, checkpoint: undefined };
+      return { ...job, checkpoint: noting(folder, { findings: [...found, ...result.findings] }) };
     };
-    const report = await runTransfer(session, {
-      source: tree,
-      planner,
-      destination: target.destination,
-      dryRun,
-      shallow: true,
-    });
+    const { checkpoint: report } = await applyOne(
+      session,
+      {
+        purpose: 'export',
+        checkpoint: { from: backup === null ? options.source : tree, to: options.destination },
+        steps: [toLines],
+      },
+      {
+        command: ['ckpt', 'export', options.source, options.destination],
+        replace,
+        ...runModeOf({ dryRun, shallow: true }),
+      },
+    );
     const { status, source, destination, files, bytes, keptAt, findings } = report;
     const { position, states, startLines } = result;
     return { status, source, destination, backup, files, bytes, keptAt, position, states, startLines, findings };

@@ -1,16 +1,24 @@
 import type { Inspection } from '../checkpoint/kinds/checkpoint.ts';
 import { assumptionsOf, blocks, rank } from '../checkpoint/findings/finding.ts';
 import { unmatchedFlags } from '../checkpoint/addresses/flag-slips.ts';
-import type { AnyInspection } from '../checkpoint/kinds/index.ts';
+import type { AnyCheckpoint, AnyInspection } from '../checkpoint/kinds/index.ts';
 import { isArchive } from '../containers/archive/names.ts';
 import { locate } from '../stores/location.ts';
 import { totalSize } from '../stores/tree.ts';
 import { withRepairHints } from './amend/repair-hints.ts';
 import { buildOf, type BuildOptions } from './build.ts';
-import { examine, openSink } from '../pipeline/examine.ts';
-import { onSnapshot } from '../pipeline/pin.ts';
+import { examine, ofFolder } from '../checkpoint/job/examine.ts';
+import { onSnapshots } from '../pipeline/pin.ts';
 import { withSession, type OperationOptions, type Session } from '../pipeline/session.ts';
 import { isDamage } from '../checkpoint/findings/weigh.ts';
+import { pinSource, type PinnedSource, type Source } from '../pipeline/source.ts';
+import { Snapshot } from '../checkpoint/folder/snapshot.ts';
+import { unfinishedIn } from '../checkpoint/folder/unfinished.ts';
+import { outside, viewOf } from '../checkpoint/folder/nesting.ts';
+import { ofTheOutput } from '../checkpoint/job/carve.ts';
+import { withLazyData } from '../checkpoint/sink/read/data-files.ts';
+import { pathUnder, sameAddress } from '../formats/address.ts';
+import { usageError } from '../support/errors.ts';
 
 export interface InspectOptions extends OperationOptions, BuildOptions {
   /** The checkpoint, a file sink's output folder, or an archive of either. */
@@ -50,6 +58,23 @@ export type InspectReport = Verdict & (AnyInspection | NoInspection);
 
 const NOTHING: NoInspection = { kind: null, checkpointDir: null, namenodes: [], references: [], findings: [] };
 
+/** `own` is the output that lies in the checkpoint's own folder. A folder that does not exist yet is empty. */
+async function outputOf(
+  session: Session,
+  named: string | undefined,
+  checkpoint?: AnyCheckpoint,
+  own?: Snapshot,
+): Promise<Snapshot | undefined> {
+  if (named === undefined || !checkpoint) return own;
+  if (!checkpoint.writes)
+    throw usageError(`--sink goes with a Structured Streaming checkpoint; ${checkpoint.snapshot.uri} is none`);
+  const tree = await session.tree(named);
+  if (own && sameAddress(tree.uri, own.uri)) return own;
+  const inner = pathUnder(tree.uri, checkpoint.snapshot.uri)?.slice(1);
+  const share = inner === undefined ? undefined : inner === '' ? ofTheOutput : outside([inner]);
+  return Snapshot.of(share ? viewOf(withLazyData(tree), '', share) : withLazyData(tree));
+}
+
 export async function inspectIn(session: Session, options: InspectOptions): Promise<InspectReport> {
   const { location } = await session.place(options.location);
   const startsHere = location.scheme === 'hdfs' && !isArchive(location.path);
@@ -66,12 +91,17 @@ export async function inspectIn(session: Session, options: InspectOptions): Prom
     showSecrets: session.options.showSecrets,
   };
 
-  return onSnapshot(session, tree, { watch: 'briefly' }, async ({ checkpoint, listed, ...pinned }, checks) => {
-    const sink = await openSink(session, options.sink, checkpoint);
+  const placement = { holds: 'checkpoint', fate: 'stays', uri: tree.uri, lastUsedAt: tree.uri } as const;
+  const source: Source = { tree, placement, looksFor: 'own-output', watch: 'briefly' };
+  const pin = (whole: Snapshot, live: boolean): Promise<PinnedSource> => pinSource(source, whole, live);
+  return onSnapshots(session, [{ ...source, pin }], async (held, checks) => {
+    const { checkpoint, listed, ownOutput, ...pinned } = held[0] as PinnedSource;
+    const sink = await outputOf(session, options.sink, checkpoint, ownOutput?.folder.snapshot);
+    const unfinished = sink ? await unfinishedIn(sink) : [];
     session.progress({ phase: 'Checking' });
-    const inspection = checkpoint ? await examine(checkpoint, { ...request, sink }) : NOTHING;
+    const inspection = checkpoint ? await examine(checkpoint, { ...request, sink, running: pinned.running }) : NOTHING;
     const slips = checkpoint && leave?.length ? unmatchedFlags({ leave }, [], await checkpoint.recorded()) : [];
-    const findings = rank([...pinned.findings, ...slips, ...inspection.findings]);
+    const findings = rank(ofFolder(tree.uri, [...pinned.findings, ...unfinished, ...slips, ...inspection.findings]));
     await (findings.some(isDamage) ? checks.doubt() : checks.confirm());
     const newest = listed.files.reduce((most, { modified }) => Math.max(most, modified), 0);
     return {

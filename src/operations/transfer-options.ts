@@ -1,10 +1,9 @@
 // The library's options mirror the flags. Here they become the small values that the parts of the pipeline take.
 import type { MappingRequest } from '../checkpoint/addresses/mapping.ts';
-import type { TargetRequest } from '../pipeline/destinations/target.ts';
 import type { EngineRequest } from '../pipeline/engines/choose.ts';
 import type { Engine } from '../pipeline/engines/job.ts';
-import type { RunMode } from '../pipeline/pipeline.ts';
-import type { Edits } from '../pipeline/plan.ts';
+import type { RunMode } from '../pipeline/change.ts';
+import type { Edits } from '../checkpoint/job/steps/move.ts';
 import { CkptError } from '../support/errors.ts';
 import type { BuildOptions } from './build.ts';
 
@@ -17,8 +16,19 @@ export interface RunOptions {
   shallow?: boolean;
 }
 
-export function runModeOf({ dryRun, force, shallow }: RunOptions): RunMode {
-  return { dryRun, force, shallow };
+export function runModeOf({ dryRun, force, shallow }: RunOptions, precopy = false): RunMode {
+  return { until: dryRun ? 'plan' : precopy ? 'stage' : 'publish', force, shallow };
+}
+
+type FlagValue = string | number | boolean | Date | readonly string[] | undefined;
+
+/** Options as the flags that give them, for a command that a marker names. */
+export function flagWords(flags: Readonly<Record<string, FlagValue>>): string[] {
+  return Object.entries(flags).flatMap(([name, value]) => {
+    if (value === undefined || typeof value === 'boolean') return value ? [`--${name}`] : [];
+    const values = value instanceof Date ? [value.toISOString()] : [value].flat();
+    return values.flatMap((each) => [`--${name}`, String(each)]);
+  });
 }
 
 /** How addresses and settings change on the way. */
@@ -40,15 +50,26 @@ export function editsOf({ map, leave, set, unset }: MappingOptions): Edits {
   return { map, leave, set, unset };
 }
 
+export function mappingWords({
+  as,
+  map = [],
+  leave,
+  set = {},
+  unset,
+  sink,
+  offsets,
+  topics = {},
+}: MappingOptions): string[] {
+  const pairs = (values: object): string[] => Object.entries(values).map((pair) => pair.join('='));
+  const rules = map.map(({ from, to }) => `${from}=${to}`);
+  return flagWords({ as, map: rules, leave, set: pairs(set), unset, sink, offsets, topic: pairs(topics) });
+}
+
 export interface DestinationOptions extends RunOptions {
   /** A folder or an archive. */
   destination: string;
   /** Move what the destination holds aside, instead of refusing. Nothing is deleted. */
   replace?: boolean;
-}
-
-export function targetOf({ destination, replace, force }: DestinationOptions): TargetRequest {
-  return { destination, replace, force };
 }
 
 export interface EngineOptions {

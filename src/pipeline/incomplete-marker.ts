@@ -1,34 +1,47 @@
 import { posix } from 'node:path';
-import type { Finding } from '../checkpoint/findings/finding.ts';
+import { isMarkerFile, MARKER } from '../checkpoint/folder/own-files.ts';
 import { replaceStored } from '../stores/content.ts';
 import type { Entry, Store } from '../stores/store.ts';
-import { isTemporaryName } from '../stores/temporary-name.ts';
 import { pathsOf } from '../stores/tree.ts';
+import { redactCommand } from '../support/secrets.ts';
+import type { Run } from './change.ts';
 import { isPathList, readOwnJson } from './own-json.ts';
+import type { Session } from './session.ts';
 
-export const MARKER = '_ckpt_incomplete';
-
-/** Lies in a tree for as long as it is written in place, so that a later run knows what is its own. */
+/** Lies in a folder for as long as it is written where it is, so that a later run knows what is its own. */
 export interface Marker {
   /** Tells one run from another. */
   run: string;
-  /** What is being copied here; absent for a rewrite. */
+  /** What finishes the run. */
+  command?: string[];
+  /** For a copy: what is being copied here. */
   source?: string;
-  /** Every file that the run may leave. Any other shows that something else has written here since. */
+  /** For a copy: every file that it may leave. Any other shows that something else has written here since. */
   files: string[];
   /** The time that each of them has once it is whole. A job would write the same names, but not at these times. */
   times?: number[];
-  /** For a rewrite: the name of the folder beside the tree that takes the originals. */
+  /** For a change in place: the name of its command. */
+  name?: string;
+  /** For a change in place: the name of the folder beside this one that takes the originals and the record. */
   originals?: string;
-  /** For a rewrite: set once the originals are safe, to the files that the tree did not have before. */
+  /** Both are safe, and the folder may have been touched. */
+  isBegun?: boolean;
+  /** In version 1, which had `files` in place of a record: set once the originals were safe, to the new files. */
   added?: string[];
-  /** For a rewrite of a sink's log: `files` leaves out the data files. */
+  /** In version 1: `files` leaves out the data files of a sink. */
   logAlone?: boolean;
 }
 
-/** The marker, a lease beside it, or a store's temporary file for either. */
-export function isMarkerFile({ path }: Entry): boolean {
-  return !path.includes('/') && (path.includes(MARKER) || isTemporaryName(path));
+const BARRIER = 'ckpt has not finished writing this folder. Run: ckpt inspect FOLDER\n';
+
+/** `rewind`, or `jobs rewind`. */
+export function nameOf(command: Run['command']): string {
+  return command.slice(1, command[1] === 'jobs' ? 3 : 2).join(' ');
+}
+
+/** The command that does the run again, without its secrets. */
+export function commandOf({ options: { typed } }: Session, { command }: Pick<Run, 'command'>): string[] {
+  return redactCommand(typed ? ['ckpt', ...typed.filter((word) => word !== '--precopy')] : command);
 }
 
 export function markerPath(root: string): string {
@@ -44,6 +57,10 @@ export async function writeMarker(store: Store, root: string, marker: Marker): P
   await replaceStored(store, markerPath(root), JSON.stringify(marker));
 }
 
+export async function writeBarriers(store: Store, root: string, barriers: readonly string[]): Promise<void> {
+  for (const path of barriers) await replaceStored(store, posix.join(root, path), BARRIER);
+}
+
 /** Undefined if there is none, or if it is not one that can be trusted. */
 export async function readMarker(store: Store, root: string): Promise<Marker | undefined> {
   const marker = await readOwnJson<Marker>(store, markerPath(root));
@@ -54,17 +71,4 @@ export async function readMarker(store: Store, root: string): Promise<Marker | u
 export function foreignFile(entries: readonly Entry[], marker?: Pick<Marker, 'files'>): Entry | undefined {
   const own = new Set(marker?.files);
   return entries.find((entry) => entry.kind === 'file' && !isMarkerFile(entry) && !own.has(entry.path));
-}
-
-export function incompleteCopy(entries: readonly Entry[], uri: string): Finding[] {
-  if (!entries.some(({ path }) => path === MARKER)) return [];
-  return [
-    {
-      code: 'incomplete-copy',
-      severity: 'error',
-      path: MARKER,
-      message: `A ckpt run that wrote to ${uri} has not finished.`,
-      hint: 'Run the same ckpt command again, and start no job on the folder until then.',
-    },
-  ];
 }

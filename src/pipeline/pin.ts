@@ -1,14 +1,11 @@
-import type { Position } from '../checkpoint/kinds/checkpoint.ts';
 import type { Finding } from '../checkpoint/findings/finding.ts';
-import { resolveFolderMarkers } from '../checkpoint/folder/folder-markers.ts';
-import { kindOf, notACheckpoint, type AnyCheckpoint } from '../checkpoint/kinds/index.ts';
-import { isSidecar } from '../checkpoint/folder/sidecars.ts';
+import { isMarkerFile } from '../checkpoint/folder/own-files.ts';
 import { Snapshot } from '../checkpoint/folder/snapshot.ts';
-import { encryptedByClient } from '../stores/s3/client-encryption.ts';
+import { pinListing, type Pinned } from '../checkpoint/job/pin-listing.ts';
 import type { Entry } from '../stores/store.ts';
 import type { Tree } from '../stores/tree.ts';
 import { CkptError, hasCode } from '../support/errors.ts';
-import { incompleteCopy, isMarkerFile } from './incomplete-marker.ts';
+import { inParallel } from '../support/parallel.ts';
 import type { Session } from './session.ts';
 
 const MOST_PINS = 12;
@@ -18,53 +15,33 @@ const USUAL_INTERVAL = 1000;
 const BRIEF_WATCH = 3000;
 const FULL_WATCH = 30_000;
 
-export interface Pinned {
-  /** Undefined if the tree holds none; `findings` then says so. */
-  checkpoint?: AnyCheckpoint;
-  /** The tree as it was listed. */
-  listed: Snapshot;
-  /** What holds for any kind of tree: not a checkpoint, still running, half copied. */
-  findings: Finding[];
-  /** The tree has been seen to change. */
-  running: boolean;
-}
-
-/** Both calls start the work again on a new pin, by throwing, if they find that the tree has changed. */
+/** Both calls start the work again on a new pin, by throwing, if they find that a tree has changed. */
 export interface PinChecks {
-  /** Call it after the last read: only a still tree may be taken whole. */
-  confirm: () => Promise<void>;
+  /** Call it after the last read of these trees, or of all: only a still tree may be taken whole. */
+  confirm: (trees?: readonly Tree[]) => Promise<void>;
   /** Call it on finding damage: a listing of a running job can show some that was never there. */
   doubt: () => Promise<void>;
 }
 
 export interface PinRequest {
-  /** Any folder, not a checkpoint. */
-  plain?: boolean;
   /** How long to look for a sign of life in a checkpoint that was written just now. */
   watch?: 'briefly' | 'fully';
 }
 
-export function sameListing(left: readonly Entry[], right: readonly Entry[]): boolean {
+export interface TreeToPin<Held extends Pinned> extends PinRequest {
+  tree: Tree;
+  /** It is only compared with, so it may grow meanwhile. */
+  mayGrow?: boolean;
+  pin: (listed: Snapshot, live: boolean) => Promise<Held>;
+}
+
+/** Our own markers and leases do not count. */
+export function sameListing(before: readonly Entry[], now: readonly Entry[]): boolean {
+  const [left = [], right = []] = [before, now].map((entries) => entries.filter((entry) => !isMarkerFile(entry)));
   // Stores that make folders up give them no steady time.
   const same = (a: Entry, b: Entry | undefined): boolean =>
     a.path === b?.path && (a.kind === 'directory' || (a.size === b.size && a.modified === b.modified));
   return left.length === right.length && left.every((entry, index) => same(entry, right[index]));
-}
-
-/** Pins one listing, without asking whether the tree has changed since. */
-export async function pinListing(listed: Snapshot, live: boolean): Promise<Pinned> {
-  const { snapshot, findings } = resolveFolderMarkers(listed);
-  const unfinished = incompleteCopy(listed.entries, listed.uri);
-  const kind = kindOf(snapshot.entries);
-  if (!kind) {
-    return { listed, running: live, findings: [...unfinished, await notACheckpoint(listed.tree, snapshot.entries)] };
-  }
-  const sealed = listed.files.find(({ path }) => listed.entry(`${path}.instruction`));
-  if (sealed) throw encryptedByClient(`${listed.uri}/${sealed.path}`, 'its key lies in an .instruction file beside it');
-  // A sidecar is written apart from its file, so those of a running job cannot be trusted; none is needed.
-  const own = snapshot.edit({ omit: (entry) => isMarkerFile(entry) || (live && isSidecar(entry)) });
-  const checkpoint = await kind.pin(own, { live });
-  return { checkpoint, listed, running: live, findings: [...unfinished, ...findings] };
 }
 
 function stillRunning(uri: string): Finding {
@@ -77,55 +54,99 @@ function stillRunning(uri: string): Finding {
 }
 
 /** By when a job that still runs should have written again. Fresh file times alone prove nothing: any copy has them. */
-function watchTime(position: Position | undefined, listed: Snapshot, watch: PinRequest['watch']): number {
+function watchTime({ checkpoint, listed }: Pinned, watch: PinRequest['watch']): number {
   if (!watch || listed.tree.fixed) return 0;
-  const due = (position?.time ?? 0) + 2 * (position?.interval ?? USUAL_INTERVAL) + USUAL_INTERVAL - Date.now();
+  const { time = 0, interval = USUAL_INTERVAL } = checkpoint?.position ?? {};
+  const due = time + 2 * interval + USUAL_INTERVAL - Date.now();
   if (watch === 'briefly') return Math.min(due, BRIEF_WATCH);
   // A job that catches up writes old batch times, but writes them quickly.
   const touchedLately = listed.files.some(({ modified }) => Date.now() - modified < FULL_WATCH);
   return Math.min(Math.max(due, touchedLately ? USUAL_INTERVAL : 0), FULL_WATCH);
 }
 
-/** Runs `work` on a consistent snapshot, and again on a newer one whenever the tree has changed under it. */
-export async function onSnapshot<Result>(
+class TreeChanged extends Error {}
+
+/** One attempt to see some trees at one consistent moment. */
+class Pin {
+  private readonly listings = new Map<Tree, readonly Entry[]>();
+
+  /** `live` has the trees that have been seen to change, and takes those that this attempt sees. */
+  constructor(
+    private readonly session: Session,
+    private readonly live: Map<Tree, number>,
+  ) {}
+
+  async take<Held extends Pinned>(all: readonly TreeToPin<Held>[]): Promise<Held[]> {
+    const held: Held[] = [];
+    const watchedUntil = new Map<Tree, number>();
+    for (const { tree, pin, watch } of all) {
+      const listed = new Snapshot(tree, await tree.list());
+      this.listings.set(tree, listed.entries);
+      const pinned = await pin(listed, this.live.has(tree));
+      if (pinned.running) pinned.findings.push(stillRunning(tree.uri));
+      else watchedUntil.set(tree, performance.now() + watchTime(pinned, watch));
+      held.push(pinned);
+    }
+    for (;;) {
+      const watched = [...watchedUntil].filter(([, until]) => performance.now() < until).map(([tree]) => tree);
+      if (watched.length === 0) return held;
+      this.session.progress({ phase: 'Checking whether the job still runs' });
+      await this.session.pause(WATCH_STEP);
+      await this.restartIfChanged(watched);
+    }
+  }
+
+  async hasChanged(trees: readonly Tree[] = [...this.listings.keys()]): Promise<boolean> {
+    const changed = await inParallel(trees, this.session.concurrency, async (tree) => {
+      const isSame = tree.fixed === true || sameListing(this.listings.get(tree) ?? [], await tree.list());
+      if (!isSame) this.live.set(tree, (this.live.get(tree) ?? 0) + 1);
+      return !isSame;
+    });
+    return changed.includes(true);
+  }
+
+  async restartIfChanged(trees: readonly Tree[]): Promise<void> {
+    if (await this.hasChanged(trees)) throw new TreeChanged();
+  }
+}
+
+/**
+ * Runs `work` on consistent snapshots, and again on newer ones whenever a tree has changed under it. They are listed in
+ * this order, so whatever names something must come before it.
+ */
+export async function onSnapshots<Held extends Pinned, Result>(
   session: Session,
-  tree: Tree,
-  { plain = false, watch }: PinRequest,
-  work: (pinned: Pinned, checks: PinChecks) => Promise<Result>,
+  all: readonly TreeToPin<Held>[],
+  work: (held: Held[], checks: PinChecks) => Promise<Result>,
 ): Promise<Result> {
-  const changed = new CkptError('still-running', `${tree.uri} changes faster than it can be read`, {
-    hint: 'Raise --concurrency, run ckpt closer to the data, or stop the job first with ckpt stop.',
-  });
-  for (let pins = 1; ; pins++) {
+  const changes = new Map<Tree, number>();
+  const trees = all.filter(({ mayGrow }) => !mayGrow).map(({ tree }) => tree);
+  for (;;) {
     session.progress({ phase: 'Reading' });
-    const live = pins > 1;
-    const listed = new Snapshot(tree, await tree.list());
-    const hasChanged = async (): Promise<boolean> => !tree.fixed && !sameListing(listed.entries, await tree.list());
-    const restartIf = async (applies: boolean): Promise<void> => {
-      if (applies && (await hasChanged())) throw changed;
+    const pin = new Pin(session, changes);
+    const checks: PinChecks = {
+      confirm: (some = trees) => pin.restartIfChanged(some.filter((tree) => !changes.has(tree))),
+      doubt: () => pin.restartIfChanged(trees.filter((tree) => (changes.get(tree) ?? 0) < MOST_DOUBTS)),
     };
     try {
-      const pinned: Pinned = plain ? { listed, findings: [], running: live } : await pinListing(listed, live);
-      if (live) pinned.findings.push(stillRunning(tree.uri));
-      const until = performance.now() + watchTime(pinned.checkpoint?.position, listed, watch);
-      while (!live && performance.now() < until) {
-        session.progress({ phase: 'Checking whether the job still runs' });
-        await session.pause(WATCH_STEP);
-        await restartIf(true);
-      }
-      return await work(pinned, { confirm: () => restartIf(!live), doubt: () => restartIf(pins <= MOST_DOUBTS) });
+      return await work(await pin.take(all), checks);
     } catch (error) {
-      if (error !== changed && !(hasCode(error, 'not-found') && (await hasChanged()))) throw error;
-      if (pins === MOST_PINS) throw changed;
-      session.log(`${tree.uri} has changed; pinning it again`);
+      if (!(error instanceof TreeChanged) && !(hasCode(error, 'not-found') && (await pin.hasChanged()))) throw error;
+      const [restless] = [...changes].find(([, times]) => times >= MOST_PINS) ?? [];
+      if (restless) {
+        throw new CkptError('still-running', `${restless.uri} changes faster than it can be read`, {
+          hint: 'Raise --concurrency, run ckpt closer to the data, or stop the job first with ckpt stop.',
+        });
+      }
+      session.log(`${[...changes.keys()].map(({ uri }) => uri).join(', ')} has changed; pinning it again`);
     }
   }
 }
 
 /** The checkpoint in a tree, as one consistent moment. */
-export function pinCheckpoint(session: Session, tree: Tree, request: PinRequest = {}): Promise<Pinned> {
-  return onSnapshot(session, tree, request, async (pinned, { confirm }) => {
+export function pinCheckpoint(session: Session, tree: Tree, { watch }: PinRequest = {}): Promise<Pinned> {
+  return onSnapshots(session, [{ tree, watch, pin: pinListing }], async ([pinned], { confirm }) => {
     await confirm();
-    return pinned;
+    return pinned as Pinned;
   });
 }

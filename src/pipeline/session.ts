@@ -22,6 +22,8 @@ export interface OperationOptions extends StoreOptions {
   onProgress?: ProgressListener;
   /** Leave secrets readable in reports, errors and log lines. */
   showSecrets?: boolean;
+  /** The command line that stands for this call, without `ckpt`. An unfinished change names it as what finishes it. */
+  typed?: readonly string[];
 }
 
 /** A location that the user named, with its store. */

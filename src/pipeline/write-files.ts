@@ -5,28 +5,16 @@ import { writeAll } from '../stores/write-all.ts';
 import { MIB, sum } from '../support/units.ts';
 import type { Session } from './session.ts';
 import { Meter } from './meter.ts';
-import type { Payload } from './plan.ts';
+import { isSettled, type Payload } from './payload.ts';
 
 /** Gets the source and its checks ready for these files, and gives the order in which to read them. */
 export function readGroups({ snapshot, content }: Payload, files: readonly Entry[]): Promise<ReadGroup[]> {
   return (content ?? new ContentWatch(snapshot, [])).expect(files);
 }
 
-/** The source's own file, and one whose listed size and time tell whether it has changed. */
-export function isSettled({ snapshot, checkpoint }: Payload, path: string): boolean {
-  return snapshot.readsThrough(path) && !checkpoint?.mayGrow(path);
-}
-
-/** Whether a file is known to be the same in two snapshots of one source. */
-export function isUnchanged(before: Payload, now: Payload, path: string): boolean {
-  const [old, current] = [before, now].map(({ snapshot }) => snapshot.entry(path));
-  const same = old?.size === current?.size && old?.modified === current?.modified && old?.version === current?.version;
-  return same && isSettled(before, path) && isSettled(now, path);
-}
-
 /** The files that make Spark resume, stage by stage, and all the others. */
-export function splitStartFiles({ snapshot, checkpoint }: Payload): { stages: Entry[][]; others: Entry[] } {
-  const stages = (checkpoint?.startFiles ?? []).map((stage) => stage.flatMap((path) => snapshot.entry(path) ?? []));
+export function splitStartFiles({ snapshot, startFiles = [] }: Payload): { stages: Entry[][]; others: Entry[] } {
+  const stages = startFiles.map((stage) => stage.flatMap((path) => snapshot.entry(path) ?? []));
   const starts = new Set(stages.flat());
   return { stages, others: snapshot.files.filter((file) => !starts.has(file)) };
 }

@@ -6,19 +6,21 @@ import type { ByteRange, Entry, ListOptions, OpenFile, Store, StoredFile } from 
 export interface Tree {
   /** Its address, for messages. */
   readonly uri: string;
+  /** The repository that holds it, if it is a backup. */
+  readonly within?: string;
   /** It cannot change while it is read: an archive or a backup. */
   readonly fixed?: boolean;
-  /** It is a file sink, and `list` leaves out its data files. */
-  readonly logAlone?: boolean;
   /** All that it holds now, sorted by path. */
   list(): Promise<Entry[]>;
+  /** The files that `list` leaves out because they may be millions, some at a time. */
+  unlisted?: () => AsyncIterable<Entry[]>;
   open(path: string, range?: ByteRange): Promise<OpenFile>;
   /** Where a file lies by itself, as it does in no archive or backup. */
-  stored?(path: string): StoredFile;
+  stored?: (path: string) => StoredFile;
   /** Says which files are about to be opened, so that a store where each call is dear can fetch them together. */
   expectReads(paths: readonly string[]): void;
   /** A file's place in a compressed stream. Files that have one are best read one at a time, in this order. */
-  streamOrder?(path: string): number | undefined;
+  streamOrder?: (path: string) => number | undefined;
   /** As `Store.checksums`. */
   checksums?(paths: readonly string[]): Promise<string[] | undefined>;
   /** The folder's own permission bits, where it has any. */

@@ -87,7 +87,7 @@ export function parseTime(text: string, flag: string, now = Date.now()): TypedTi
   if (digits !== undefined) {
     return { time: marked ? Number(digits.padEnd(13, '0')) : epochTime(digits, flag, now), assumedUtc: false };
   }
-  const ago = durationOf(typed.replace(/ ago$/, ''));
+  const ago = durationOf(text.trim().replace(/ ago$/i, ''));
   const parsed = ago === undefined ? calendarTime(typed) : { time: now - ago, assumedUtc: false };
   if (!parsed) {
     throw new CkptError('usage', `${flag} ${text} is not a time that can be read in one way only`, {

@@ -10,6 +10,9 @@ const FOLLOWED_ELSEWHERE = {
   'not-drained': 'test/cluster/dstream/graceful-stop.test.ts',
 
   'replayed-output': 'test/operations/amend/repair.test.ts',
+  'input-gone': 'test/operations/amend/losses.test.ts',
+  'input-rewound': 'test/operations/amend/losses.test.ts',
+  'foreign-output': 'test/operations/amend/losses.test.ts',
   'unlisted-job': 'test/operations/jobs/check.test.ts',
   'unlisted-folder': 'test/operations/jobs/check.test.ts',
   'no-access': 'test/operations/doctor.test.ts',

@@ -114,7 +114,7 @@ async function halfCopied() {
 
 hintWorks('incomplete-copy', 'a copy was killed', async () => {
   const args = await halfCopied();
-  return { args: ['inspect', args[2]], byHand: { says: /same ckpt command again/, step: () => ckptHere(args) } };
+  return { args: ['inspect', args[2]] };
 });
 
 hintWorks('refused', 'an interrupted rewrite is run again with other flags', async () => {
@@ -128,8 +128,7 @@ hintWorks('refused', 'an interrupted rewrite is run again with other flags', asy
   setFaults();
   return {
     args: ['rewrite', location, '--as', 'hdfs://third:8020/checkpoint'],
-    byHand: { says: /flags that it had/, step: () => undefined },
-    after: first,
+    after: 'printed',
   };
 });
 

@@ -130,7 +130,10 @@ function faultAtEveryWrite(name: string, withoutRename: boolean, kinds: Fault[])
         const { status, keptAt } = await run();
         expect(status).toBe('done');
         expect(await contentOf(location)).toEqual(expected);
-        if (keptAt !== null) expect(original).toMatchObject(await contentOf(keptAt));
+        if (keptAt === null) return;
+        const { _ckpt_undo: record, ...kept } = await contentOf(keptAt);
+        expect(record).toBeDefined();
+        expect(original).toMatchObject(kept);
       };
       return [run, after];
     });

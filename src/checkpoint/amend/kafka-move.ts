@@ -1,6 +1,6 @@
 import { keyOf } from '../../formats/kafka-offsets.ts';
 import type { KafkaPosition } from '../../formats/query/batch-logs.ts';
-import { usageError } from '../../support/errors.ts';
+import { CkptError, usageError } from '../../support/errors.ts';
 import { count } from '../../support/units.ts';
 import type { OffsetChange } from './amendment.ts';
 import type { Finding } from '../findings/finding.ts';
@@ -17,6 +17,18 @@ export interface SourcePosition {
   /** A query's folder under `sources/`, or a DStream's stream id. */
   id: string;
   partitions: KafkaPosition[];
+}
+
+export interface KafkaPositions {
+  sources: SourcePosition[];
+  /** The position in a sentence. */
+  summary: string;
+}
+
+export function noPosition(uri: string, problem: string): CkptError {
+  return new CkptError('malformed', `${uri} does not tell where the job goes on: ${problem}`, {
+    hint: 'Name an older batch with --batch, or run ckpt repair.',
+  });
 }
 
 function checkFits(sources: readonly SourcePosition[], { positions, topics }: KafkaMove): void {

@@ -82,3 +82,9 @@ export function filesSincePreviousCompaction(log: LogFolder): LogFile[] {
   const first = log.files.filter((file) => file.compact).at(-2)?.batch ?? 0;
   return log.files.filter((file) => file.batch >= first);
 }
+
+/** Whether a log that compacts could end at this batch. */
+export function isWholeUpTo(log: LogFolder, batch: number): boolean {
+  const earlier = { ...log, files: log.files.filter((file) => file.batch <= batch) };
+  return (lastBatch(earlier) ?? -1) === batch && currentFiles(earlier).missing.length === 0;
+}

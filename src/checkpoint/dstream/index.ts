@@ -8,6 +8,9 @@ import { readMetadata, type Metadata } from './read/metadata.ts';
 import { recordedBy } from './read/references.ts';
 import type { DStreamInspection } from './report.ts';
 import { rewriteDStream } from './rewrite/index.ts';
+import { BARRIERS } from '../folder/own-files.ts';
+import { dstreamSteps } from './amend/index.ts';
+import { kafkaPositionsOf } from './read/kafka-position.ts';
 
 export type * from './report.ts';
 
@@ -29,6 +32,9 @@ function checkpointOf(metadata: Metadata): Checkpoint<DStreamInspection> {
       interval: loaded.checkpointInterval,
     },
     startFiles: startFilesOf(metadata),
+    barrier: { path: BARRIERS.dstream, spares: [] },
+    steps: dstreamSteps(metadata),
+    kafkaPositions: (batch) => Promise.resolve(kafkaPositionsOf(metadata, batch)),
     mayGrow: isLog,
     contentChecks: () => contentChecksOf(metadata),
     recorded: () => Promise.resolve(recordedBy(metadata)),

@@ -26,6 +26,9 @@ export type FindingCode =
   | 'input-mismatch'
   | 'kafka-offsets'
   | 'replayed-output'
+  | 'input-gone'
+  | 'input-rewound'
+  | 'foreign-output'
   | 'unreadable-generation'
   | 'missing-block'
   | 'torn-log'
@@ -67,7 +70,7 @@ export type Purpose = 'copy' | 'move' | 'amend' | 'export' | 'stop' | 'alias';
 export type Weight = 'full' | 'warning' | 'none';
 
 /** What can make a finding go away. */
-export type Cure = 'rewrite' | 'going-back' | 'other-backup';
+export type Cure = 'rewrite' | 'tidying' | 'going-back' | 'other-backup';
 
 export interface CodeRule extends Record<Purpose, Weight> {
   /** A move changes what is about the `place`. What is about the `content` goes wherever the folder goes. */
@@ -105,9 +108,9 @@ const OF_ONE_COMMAND: CodeRule = BESIDE_THE_CHECKPOINT;
 
 export const CODES: Readonly<Record<FindingCode, CodeRule>> = {
   'not-a-checkpoint': { ...DAMAGE, beyondForce: true },
-  'incomplete-copy': DAMAGE,
+  'incomplete-copy': BESIDE_THE_CHECKPOINT,
   'stale-checksum': { ...RECENT_DAMAGE, export: 'full' },
-  'stray-file': { ...OF_THE_PLACE, copy: 'warning', cures: ['rewrite'], repair: ['To have it put aside'] },
+  'stray-file': { ...OF_THE_PLACE, copy: 'warning', cures: ['rewrite', 'tidying'], repair: ['To have it put aside'] },
   'missing-state': { ...RECENT_DAMAGE, repair: ['To go on from the newest state that is whole'] },
   'unreadable-log': {
     ...RECENT_DAMAGE,
@@ -136,11 +139,19 @@ export const CODES: Readonly<Record<FindingCode, CodeRule>> = {
   'input-mismatch': LEFT_TO_A_MOVE,
   'kafka-offsets': BESIDE_THE_CHECKPOINT,
   'replayed-output': OF_ONE_COMMAND,
+  'input-gone': BESIDE_THE_CHECKPOINT,
+  'input-rewound': BESIDE_THE_CHECKPOINT,
+  'foreign-output': BESIDE_THE_CHECKPOINT,
 
-  'unreadable-generation': { ...RECENT_DAMAGE, export: 'full', stop: 'full' },
+  'unreadable-generation': {
+    ...RECENT_DAMAGE,
+    cures: [...RECENT_DAMAGE.cures, 'tidying'],
+    export: 'full',
+    stop: 'full',
+  },
   'missing-block': { ...RECENT_DAMAGE, stop: 'full' },
   'torn-log': { ...DAMAGE, stop: 'full' },
-  'not-drained': { ...OF_THE_PLACE, copy: 'warning', stop: 'full', cures: ['rewrite'] },
+  'not-drained': { ...OF_THE_PLACE, copy: 'warning', stop: 'full', cures: ['rewrite', 'tidying'] },
   // Records that no log holds were lost when the job died.
   'no-write-ahead-log': { ...OF_THE_PLACE, move: 'warning', amend: 'warning', export: 'warning' },
   'catch-up': OF_THE_PLACE,

@@ -87,7 +87,7 @@ export function guardedFiles({ snapshot, startFiles }: Checkpoint): { atHand: st
   const { files } = snapshot;
   for (const { path, size } of files.some(isSidecar) ? files : []) {
     const sidecar = snapshot.entry(sidecarOf(path));
-    if (!sidecar || OF_A_LOG.test(sidecar.path)) continue;
+    if (!sidecar || OF_A_LOG.test(sidecar.path) || snapshot.isReplaced(sidecar.path)) continue;
     const isAtHand = starts.has(path) || !snapshot.readsThrough(path) || sidecar.size !== sidecarSize(size);
     guarded[isAtHand ? 'atHand' : 'others'].push(path);
   }

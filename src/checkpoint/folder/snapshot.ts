@@ -105,7 +105,7 @@ export class Snapshot {
     const tree: Tree = {
       uri: this.uri,
       fixed: true,
-      logAlone: this.tree.logAlone,
+      unlisted: this.tree.unlisted,
       list: () => Promise.resolve([...this.entries]),
       open: (path, range) => this.open(path, range),
       expectReads: (paths) => this.expectReads(paths),
@@ -134,8 +134,9 @@ export class Snapshot {
     if (range && !Buffer.isBuffer(content)) {
       throw new CkptError('unsupported', `${this.uri}/${path} can only be read from its start`);
     }
-    const { chunks } = Buffer.isBuffer(content) ? openBytes(content, range) : await content.open();
-    const metadata = known.get(path);
+    const { chunks, metadata = known.get(path) } = Buffer.isBuffer(content)
+      ? openBytes(content, range)
+      : await content.open();
     return { chunks, metadata: metadata && this.isReplaced(path) ? forOtherBytes(metadata) : metadata };
   }
 

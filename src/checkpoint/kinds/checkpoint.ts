@@ -1,11 +1,14 @@
 import type { ClusterName } from '../../stores/hdfs/cluster-name.ts';
 import type { Entry } from '../../stores/store.ts';
-import type { Tree } from '../../stores/tree.ts';
 import type { Build } from './build.ts';
 import type { ContentCheck } from '../folder/content-check.ts';
 import type { Finding } from '../findings/finding.ts';
 import type { Change, MappingRequest, MapRule } from '../addresses/mapping.ts';
 import type { Snapshot } from '../folder/snapshot.ts';
+import { type BatchTimes, type MendRequest, type Reach, type ReplayedFile, type WaysBack } from '../amend/requests.ts';
+import { type Amendment } from '../amend/amendment.ts';
+import { type KafkaMove, type KafkaPositions } from '../amend/kafka-move.ts';
+import { type Output } from '../output/output.ts';
 
 /** An address that a checkpoint records. */
 export interface Reference {
@@ -36,10 +39,13 @@ export interface InspectRequest {
   deep?: boolean;
   /** Prefixes that stay as they are on purpose, and so are no finding. */
   leave?: readonly string[];
-  /** The output folder of a file sink. */
-  sink?: Tree;
-  /** The folder at `uri`, if it lies on a file system that the user named. No other may be followed. */
-  reach?: (uri: string) => Promise<Tree | undefined>;
+  /** The query's output folder. */
+  sink?: Snapshot;
+  /** Where the job will see that folder, if it moves. */
+  sinkAt?: Pick<InspectRequest, 'at' | 'cluster'>;
+  reach?: Reach;
+  /** The job runs, so whatever is listed after its checkpoint is bound to look ahead of it. */
+  running?: boolean;
   showSecrets?: boolean;
 }
 
@@ -84,6 +90,30 @@ export interface Position {
   interval?: number;
 }
 
+/** How a kind of checkpoint changes how far its job has come. None of these writes. */
+export interface Steps {
+  /** What can be mended without taking a batch back. `address` is the folder's own, as the job spells it. */
+  mend: (request: MendRequest & { address: string }) => Promise<Amendment>;
+  /** What of a request `mend` acts on. */
+  accepts: readonly (keyof MendRequest)[];
+  waysBack?: () => Promise<WaysBack>;
+  /** The input files that Spark reads again if it resumes from `earlier` instead. */
+  replayedFiles?: (earlier: Snapshot) => AsyncIterable<ReplayedFile[]>;
+  /** The newest batch that read nothing which a sink has since taken back. Undefined if none has, or all have. */
+  lastBatchInStep?: (reach: Reach) => Promise<number | undefined>;
+  moveInKafka?: (move: KafkaMove) => Promise<Amendment>;
+}
+
+/** What a kind of checkpoint whose job has one output folder knows about that. */
+export interface Writes {
+  /** The batch that a restart runs first. */
+  next: number;
+  /** The newest that has been begun. */
+  planned: number;
+  times: () => Promise<BatchTimes>;
+  read: (output: Snapshot) => Promise<Output>;
+}
+
 /** A checkpoint whose metadata has been read and pinned. Damage is a finding of `inspect`, not an error. */
 export interface Checkpoint<Report extends Inspection = Inspection> {
   readonly kind: Report['kind'];
@@ -92,6 +122,12 @@ export interface Checkpoint<Report extends Inspection = Inspection> {
   readonly position: Position | undefined;
   /** The files that make Spark resume, in stages. Written last and in this order, no prefix of them resumes wrongly. */
   readonly startFiles: readonly (readonly string[])[];
+  /** The file that makes Spark fail while the start files are away, and those of them that it would write anew even so. */
+  readonly barrier?: { path: string; spares: readonly string[] };
+  readonly steps: Steps;
+  readonly writes?: Writes;
+  /** Where the job goes on reading Kafka, or would if `batch` were its last. */
+  kafkaPositions?: (batch?: number) => Promise<KafkaPositions>;
   /** Whether a file's content can change while its listed size and time do not. */
   mayGrow(path: string): boolean;
   /** For the state and data that a restart reads, and that `inspect` reads only with `deep`. */

@@ -8,6 +8,10 @@ import { recordedBy } from './read/references.ts';
 import { rewriteQuery } from './rewrite/index.ts';
 import { readQuery } from './read/query.ts';
 import type { StructuredInspection } from './report.ts';
+import { BARRIERS } from '../folder/own-files.ts';
+import { querySteps } from './amend/index.ts';
+import { kafkaPositionsOf } from './amend/offsets.ts';
+import { writesOf } from './read/writes.ts';
 
 export type * from './report.ts';
 
@@ -35,6 +39,10 @@ export const structured: CheckpointKind<StructuredInspection> = {
       snapshot: query.snapshot,
       position: positionOf(query.progress),
       startFiles: startFiles(query.progress),
+      barrier: { path: BARRIERS.structured, spares: ['metadata'] },
+      steps: querySteps(query),
+      writes: writesOf(query),
+      kafkaPositions: (batch) => kafkaPositionsOf(query, batch),
       // Spark writes each file under another name, and renames it when it is whole.
       mayGrow: () => false,
       contentChecks: async () => stateContentChecks(query.snapshot, await query.state()),

@@ -15,6 +15,7 @@ import { recordedDirectories } from './read/references.ts';
 import { deltaVersionOf, type Source } from './read/sources.ts';
 import type { OperatorState } from './read/state.ts';
 import type { SourceReport, StateOperatorReport, StructuredInspection } from './report.ts';
+import { type Sink } from '../sink/read/sink.ts';
 
 function isoTime(time: number | undefined): string | null {
   const date = new Date(time ?? NaN);
@@ -74,6 +75,27 @@ function reportState(
   };
 }
 
+async function isGone(uri: string, { reach }: InspectRequest): Promise<boolean> {
+  const stored = (await reach?.(uri))?.stored?.('');
+  return stored !== undefined && !(await stored.store.stat(stored.path));
+}
+
+/** Where the sink is judged. A folder that is not on HDFS may be a backup, unless the one that its log names is gone. */
+async function placeOf(
+  { snapshot: { uri }, roots }: Sink,
+  request: InspectRequest,
+): Promise<Pick<InspectRequest, 'at' | 'cluster'>> {
+  if (request.sinkAt) return request.sinkAt;
+  const namenode = namenodeOf(uri);
+  if (namenode !== undefined)
+    return {
+      at: uri,
+      cluster: sameAddress(namenode, namenodeOf(request.at ?? '') ?? '/') ? request.cluster : undefined,
+    };
+  const logged = roots.at(-1)?.uri;
+  return logged !== undefined && (await isGone(logged, request)) ? { at: uri } : {};
+}
+
 export async function inspectQuery(query: Query, request: InspectRequest): Promise<StructuredInspection> {
   const { snapshot, progress } = query;
   const { plan, planned, committed, next } = progress;
@@ -81,11 +103,11 @@ export async function inspectQuery(query: Query, request: InspectRequest): Promi
   const { seen, state } = subject;
   const findings = await runChecks(QUERY_CHECKS, subject);
 
-  const uri = subject.sink?.snapshot.uri ?? '';
-  // As with a checkpoint, a folder that is not on HDFS may be a backup.
-  const at = namenodeOf(uri) === undefined ? undefined : uri;
-  const cluster = sameAddress(namenodeOf(uri) ?? '', namenodeOf(request.at ?? '') ?? '/') ? request.cluster : undefined;
-  const sink = subject.sink && (await inspectSink(subject.sink, { at, cluster, leave: request.leave }));
+  const { output } = subject;
+  const isFileSink = output && output.kind !== 'table' && !(output.kind === 'plain' && output.owner === 'other');
+  const files = isFileSink ? output.sink : undefined;
+  const uri = files?.snapshot.uri ?? '';
+  const sink = files && (await inspectSink(files, { ...(await placeOf(files, request)), leave: request.leave }));
   const directories = recordedDirectories(query);
   const references: Reference[] = [
     ...directories,
@@ -105,9 +127,9 @@ export async function inspectQuery(query: Query, request: InspectRequest): Promi
     settings: plan?.settings ?? {},
     sources: query.sources.map((source) => reportSource(source, subject)),
     state: state.map((loaded) => reportState(snapshot, loaded, findings)),
-    sink: subject.sink ? { uri, ...subject.sink.summary } : null,
+    sink: files ? { uri, ...files.summary } : null,
     namenodes: namenodesOf(references),
     references,
-    findings: rank([...findings, ...(sink?.findings ?? [])]),
+    findings: rank([...findings, ...(sink?.findings ?? []).map((finding) => ({ ...finding, folder: uri }))]),
   };
 }

@@ -5,6 +5,7 @@ import { readGrowingSink } from './read/live.ts';
 import { listSinkLog, readSink, SINK_LOG, type Sink } from './read/sink.ts';
 import type { FileSinkInspection } from './report.ts';
 import { rewriteSink } from './rewrite/index.ts';
+import { mendSink } from './amend/index.ts';
 
 export type * from './report.ts';
 
@@ -27,6 +28,10 @@ export const fileSink: CheckpointKind<FileSinkInspection> = {
       mayGrow: () => false,
       recorded: async () => ({ own: (await read()).roots.map(({ uri }) => uri), others: [] }),
       inspect: async (request) => inspectSink(await read(), request),
+      steps: {
+        accepts: ['dropMissing', 'pruneBefore', 'merge', 'trustFiles'],
+        mend: (request) => mendSink(snapshot, { last: newest?.batch ?? 0, address: request.address }, request),
+      },
       rewrite: async (request) => rewriteSink(await read(), request),
     };
   },

@@ -1,7 +1,7 @@
 import { blocks } from '../../checkpoint/findings/finding.ts';
 import type { Change } from '../../checkpoint/addresses/mapping.ts';
-import type { SinkReport } from '../../operations/amend/sink-edit.ts';
-import type { TransferReport } from '../../pipeline/pipeline.ts';
+import type { SinkReport } from '../../pipeline/report.ts';
+import type { TransferReport } from '../../pipeline/report.ts';
 import { count, formatBytes } from '../../support/units.ts';
 import type { Outcome } from '../command.ts';
 import { provisoOf, renderFindings } from './findings.ts';

@@ -14,6 +14,7 @@ import type { ChunkSource } from './objects.ts';
 export class BackupTree implements Tree {
   readonly fixed = true;
   readonly uri: string;
+  readonly within: string;
   /** The first object that was found wrong or gone. */
   damage: CkptError | undefined;
   private readonly files: ReadonlyMap<string, BackedUpFile>;
@@ -23,7 +24,7 @@ export class BackupTree implements Tree {
     /** With the folder's own permission bits. */
     readonly listing: Listing & { mode?: number },
   ) {
-    this.uri = repository.uri;
+    this.uri = this.within = repository.uri;
     this.files = new Map(listing.files.map((file) => [file.path, file]));
   }
 

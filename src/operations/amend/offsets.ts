@@ -1,15 +1,10 @@
-import { dstreamPositions } from '../../checkpoint/dstream/read/kafka-position.ts';
-import { readMetadata } from '../../checkpoint/dstream/read/metadata.ts';
 import type { Finding } from '../../checkpoint/findings/finding.ts';
 import type { SourcePosition } from '../../checkpoint/amend/kafka-move.ts';
 import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
-import { positionsAfter, queryPositions } from '../../checkpoint/query/amend/offsets.ts';
-import { readQuery } from '../../checkpoint/query/read/query.ts';
 import { formatConsumerGroups, formatStartingOffsets } from '../../formats/kafka-offsets.ts';
 import { pinCheckpoint } from '../../pipeline/pin.ts';
 import { withSession, type OperationOptions } from '../../pipeline/session.ts';
 import { CkptError } from '../../support/errors.ts';
-import { formatTime } from '../../support/units.ts';
 import { treeOrBackup } from '../backup/open-backup.ts';
 import type { BackupChoice } from '../backup/choose.ts';
 
@@ -40,37 +35,6 @@ export interface OffsetsReport {
   findings: Finding[];
 }
 
-async function positionsIn(
-  { kind, snapshot }: AnyCheckpoint,
-  batch: number | undefined,
-): Promise<[SourcePosition[], summary: string]> {
-  const damaged = (problem: string): CkptError =>
-    new CkptError('malformed', `${snapshot.uri} does not tell where the job goes on: ${problem}`, {
-      hint: 'Name an older batch with --batch, or run ckpt repair.',
-    });
-  if (kind === 'dstream') {
-    const { loaded } = await readMetadata(snapshot);
-    if (!loaded) throw damaged('no checkpoint file can be read');
-    const summary =
-      batch === undefined
-        ? 'The job goes on from here, with the first batch that its saved state does not hold.'
-        : `The batch of ${formatTime(batch)} ends here.`;
-    return [dstreamPositions(loaded, batch), summary];
-  }
-  if (kind === 'file-sink') return [[], ''];
-  const query = await readQuery(snapshot);
-  if (batch !== undefined) return [await positionsAfter(query, batch), `Batch ${batch} ends here.`];
-  const { next = 0, planned, faults } = query.progress;
-  const torn = faults.find(({ path }) => path.startsWith('offsets/'));
-  if (torn) throw damaged(`${torn.path} ${torn.fault.reason}`);
-  const sources = await queryPositions(query);
-  if (sources.some(({ partitions }) => partitions.length === 0)) throw damaged(`the start of batch ${next} is missing`);
-  return [
-    sources,
-    `The query goes on from here with batch ${next}${next === planned ? ', which it has planned and not committed' : ''}.`,
-  ];
-}
-
 /** Says where a job goes on reading Kafka. */
 export function offsets(options: OffsetsOptions): Promise<OffsetsReport> {
   return withSession(options, async (session) => {
@@ -78,7 +42,7 @@ export function offsets(options: OffsetsOptions): Promise<OffsetsReport> {
     const { checkpoint, findings } = await pinCheckpoint(session, tree);
     const report = { location: tree.uri, kind: checkpoint?.kind ?? null, backup, findings };
     if (!checkpoint) return { ...report, summary: '', sources: [] };
-    const [all, summary] = await positionsIn(checkpoint, options.batch);
+    const { sources: all = [], summary = '' } = (await checkpoint.kafkaPositions?.(options.batch)) ?? {};
     const chosen = all.filter(({ id }) => id === (options.source ?? id));
     if (chosen.length === 0) {
       const hint =

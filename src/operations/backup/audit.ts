@@ -7,9 +7,9 @@ import { isDamageError, unlessDamaged } from '../../containers/repository/files.
 import type { StoredFolder, StoredJob } from '../../containers/repository/manifest.ts';
 import type { Chunk, ChunkSource } from '../../containers/repository/objects.ts';
 import type { Repository } from '../../containers/repository/repository.ts';
-import { examine } from '../../pipeline/examine.ts';
+import { examine } from '../../checkpoint/job/examine.ts';
 import { Meter } from '../../pipeline/meter.ts';
-import { pinListing } from '../../pipeline/pin.ts';
+import { pinListing } from '../../checkpoint/job/pin-listing.ts';
 import type { Session } from '../../pipeline/session.ts';
 import { CkptError } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';

@@ -2,8 +2,7 @@ import { rank } from '../../checkpoint/findings/finding.ts';
 import { isDamage } from '../../checkpoint/findings/weigh.ts';
 import { withSession, type OperationOptions, type Session } from '../../pipeline/session.ts';
 import { refuseOverlap } from '../../pipeline/destinations/beside.ts';
-import { runTransfer, type TransferReport } from '../../pipeline/pipeline.ts';
-import { exactPlanner } from '../../pipeline/plan.ts';
+import { type TransferReport } from '../../pipeline/report.ts';
 import { redactText } from '../../support/secrets.ts';
 import { runModeOf, type RunOptions } from '../transfer-options.ts';
 import { applyRetention, previewRetention, type Kept } from './keep.ts';
@@ -15,6 +14,8 @@ import { hasRetention, type RetentionOptions } from './retention.ts';
 import { Round } from './round.ts';
 import { safeTimesOf, type SafeTimes } from './safe-point.ts';
 import { measuring, repeat, type BackupSeriesReport, type MetricsOptions, type SeriesOptions } from './series.ts';
+import { applyOne } from '../../pipeline/apply.ts';
+import { keepBytes } from '../../checkpoint/job/steps/copy.ts';
 
 export interface BackupOptions extends OperationOptions, RunOptions, KeyOptions, RetentionOptions, MetricsOptions {
   source: string;
@@ -41,13 +42,11 @@ async function takeBackup(session: Session, options: BackupOptions): Promise<Bac
   await refuseOverlap((await session.place(options.source)).location, target.place.location);
   const round = new Round(session, target);
   const destination = new RepositoryDestination(round, options.shallow);
-  const source = await session.tree(options.source);
-  const report = await runTransfer(session, {
-    source,
-    destination,
-    planner: exactPlanner(session, {}),
-    ...runModeOf(options),
-  });
+  const { checkpoint: report } = await applyOne(
+    session,
+    { purpose: 'copy', checkpoint: { from: options.source, to: destination }, steps: [keepBytes] },
+    { command: ['ckpt', 'backup', options.source, options.repository], ...runModeOf(options) },
+  );
   const { published, joined } = destination;
   const stored = published === undefined ? undefined : destination.staged;
   const kept =

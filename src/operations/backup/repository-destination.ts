@@ -3,7 +3,7 @@ import { isDamage } from '../../checkpoint/findings/weigh.ts';
 import { stateFolders } from '../../checkpoint/kinds/identity.ts';
 import type { StoredFolder, StoredJob } from '../../containers/repository/manifest.ts';
 import type { Destination } from '../../pipeline/destinations/destination.ts';
-import type { Plan, WatchedPlan } from '../../pipeline/plan.ts';
+import type { Plan, WatchedPlan } from '../../pipeline/payload.ts';
 import { CkptError } from '../../support/errors.ts';
 import { FolderBackup } from './folder-backup.ts';
 import { joinHistory, type Joined } from './join-history.ts';

@@ -1,22 +1,20 @@
 import type { Finding } from '../../checkpoint/findings/finding.ts';
-import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
-import { rewindSink } from '../../checkpoint/sink/amend/entries.ts';
 import { SINK_LOG } from '../../checkpoint/sink/read/sink.ts';
-import { isArchive } from '../../containers/archive/names.ts';
 import { unlessDamaged } from '../../containers/repository/files.ts';
-import { timeOfId, type StoredFolder } from '../../containers/repository/manifest.ts';
+import { timeOfId } from '../../containers/repository/manifest.ts';
 import type { Repository } from '../../containers/repository/repository.ts';
-import { openTarget } from '../../pipeline/destinations/target.ts';
-import { emptyReport, runTransfer, type TransferReport } from '../../pipeline/pipeline.ts';
-import { exactPlanner, rewritePlanner, type Planner } from '../../pipeline/plan.ts';
+import { emptyReport, type JobOutcome, type SinkReport, type TransferReport } from '../../pipeline/report.ts';
 import { withSession, type OperationOptions, type Session } from '../../pipeline/session.ts';
-import type { Tree } from '../../stores/tree.ts';
 import { CkptError, usageError } from '../../support/errors.ts';
 import { formatTime } from '../../support/units.ts';
-import { withKafkaMove } from '../amend/kafka.ts';
-import { SinkEdit, type SinkReport } from '../amend/sink-edit.ts';
-import { buildOf } from '../build.ts';
-import { editsOf, runModeOf, targetOf, type DestinationOptions, type MappingOptions } from '../transfer-options.ts';
+import {
+  editsOf,
+  flagWords,
+  mappingWords,
+  runModeOf,
+  type DestinationOptions,
+  type MappingOptions,
+} from '../transfer-options.ts';
 import { Audit } from './audit.ts';
 import { readCatalogue, type Catalogue } from './catalogue.ts';
 import { chooseBackup, type BackupChoice } from './choose.ts';
@@ -30,6 +28,12 @@ import {
 } from './repository-access.ts';
 import { safeTimesOf, type SafeTimes } from './safe-point.ts';
 import { isCuredBy } from '../../checkpoint/findings/weigh.ts';
+import { applyOne } from '../../pipeline/apply.ts';
+import { IN_PLACE, type JobChange, type Route } from '../../pipeline/change.ts';
+import { noting, type Step } from '../../checkpoint/job/job.ts';
+import { keepBytes } from '../../checkpoint/job/steps/copy.ts';
+import { outputInStep } from '../../checkpoint/job/steps/output.ts';
+import { moveOf } from '../move.ts';
 
 export interface RestoreOptions extends OperationOptions, DestinationOptions, MappingOptions, BackupChoice {
   repository: string;
@@ -86,13 +90,17 @@ function checkUsage(options: RestoreOptions): void {
 }
 
 /** The backup's own files do not show that it has lost its state. */
-function knowing(lostState: readonly string[], planner: Planner): Planner {
+function lacking(lostState: readonly string[]): Step {
   const message = 'An earlier backup of this query has this state, and this one has not.';
-  const lost = lostState.map((path): Finding => ({ code: 'missing-state', severity: 'error', path, message }));
-  return async (pinned, mode) => {
-    const plan = await planner(pinned, mode);
-    return { ...plan, findings: [...lost, ...plan.findings] };
-  };
+  const findings = lostState.map((path): Finding => ({ code: 'missing-state', severity: 'error', path, message }));
+  return (job) => Promise.resolve({ ...job, checkpoint: noting(job.checkpoint, { findings }) });
+}
+
+async function changeFor(session: Session, options: RestoreOptions, checkpoint: Route): Promise<JobChange> {
+  if (options.exact) return { purpose: 'copy', checkpoint, steps: [keepBytes] };
+  const change = await moveOf(session, checkpoint, options);
+  if (!options.rewindSink || !change.output) return change;
+  return { ...change, output: { ...change.output, to: IN_PLACE }, steps: [...change.steps, outputInStep] };
 }
 
 function withRewindHint(finding: Finding): Finding {
@@ -108,37 +116,29 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
   return withSession(options, async (session) => {
     checkUsage(options);
     const opened = await existingRepository(session, options.repository);
-    const { repository, place } = opened;
-    const target = await openTarget(session, place, targetOf(options));
-    const sink = options.rewindSink ? await SinkEdit.open(session, options.sink ?? '', true) : undefined;
-    const { destination } = target;
-    const writing = { destination, beforePublishing: async () => sink?.write(), ...runModeOf(options) };
-    let steps: string[] = [];
-    const sinkAfter =
-      sink &&
-      (async ({ position }: AnyCheckpoint): Promise<Tree> => {
-        ({ steps } = await sink.plan([(each) => rewindSink(each, position?.batch ?? -1)]));
-        return sink.snapshot.asTree();
-      });
-    const build = await buildOf(options);
-    const address = options.exact ? undefined : await target.address(options.as);
-
-    const plannerFor = async ({ source }: StoredFolder): Promise<Planner> => {
-      if (address === undefined) return exactPlanner(session, target);
-      const origin = source.startsWith('hdfs://') && !isArchive(source) ? source : undefined;
-      const route = { address, origin, lastUsedAt: source, sink: options.sink, sinkAfter, build };
-      return withKafkaMove(session, options, rewritePlanner(session, route, editsOf(options)));
-    };
-    const transfer = async (name: BackupName, lostState: readonly string[]): Promise<TransferReport | CkptError> => {
+    const { repository } = opened;
+    const { destination, replace, exact, rewindSink } = options;
+    const { uri } = (await session.place(destination)).location;
+    const transfer = async (name: BackupName, lostState: readonly string[]): Promise<JobOutcome | CkptError> => {
       const chosen = await orDamage(openBackup(repository, name));
       if (chosen instanceof CkptError) return chosen;
-      const source = chosen.tree;
-      const planner = knowing(lostState, await plannerFor(chosen.stored.checkpoint));
+      const { tree, stored } = chosen;
+      const change = await changeFor(session, options, {
+        from: tree,
+        to: destination,
+        lastUsedAt: stored.checkpoint.source,
+      });
+      const flags = [...mappingWords(options), ...flagWords({ id: name.id, exact, 'rewind-sink': rewindSink })];
+      const run = {
+        command: ['ckpt', 'restore', options.repository, destination, ...flags],
+        replace,
+        ...runModeOf(options),
+      };
       try {
-        const report = await runTransfer(session, { source, planner, address, ...writing });
-        return report.status === 'done' ? report : (source.damage ?? report);
+        const outcome = await applyOne(session, { ...change, steps: [...change.steps, lacking(lostState)] }, run);
+        return outcome.checkpoint.status === 'done' ? outcome : (tree.damage ?? outcome);
       } catch (error) {
-        if (source.damage) return source.damage;
+        if (tree.damage) return tree.damage;
         throw error;
       }
     };
@@ -150,8 +150,8 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
       const outcome = await transfer({ id, job }, history?.lostState ?? []);
       const report =
         outcome instanceof CkptError
-          ? unreadableBackup(id, outcome, emptyReport(repository.uri, destination.uri))
-          : outcome;
+          ? unreadableBackup(id, outcome, emptyReport(repository.uri, uri))
+          : outcome.checkpoint;
       const isOfBackup = (finding: Finding): boolean =>
         finding.severity === 'error' && isCuredBy('other-backup', finding) && !finding.path?.startsWith(SINK_LOG);
       const needsOther = report.status === 'blocked' && report.findings.some(isOfBackup);
@@ -162,8 +162,7 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
       const before = options.before === undefined ? null : new Date(options.before).toISOString();
       return {
         ...report,
-        steps: [...report.steps, ...steps],
-        sink: sink?.report(report.status),
+        sink: outcome instanceof CkptError ? undefined : outcome.sink,
         findings: [...findings, ...ofChoice],
         id,
         time: timeOfId(id),

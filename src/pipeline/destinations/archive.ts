@@ -10,7 +10,7 @@ import { asidePath, occupiedDestination, oldStaging, removeStaging, stagingPath 
 import { changedMeanwhile, Claim } from './claim.ts';
 import type { Destination } from './destination.ts';
 import { Meter } from '../meter.ts';
-import type { Payload } from '../plan.ts';
+import type { Payload } from '../payload.ts';
 import { readGroups, splitStartFiles } from '../write-files.ts';
 
 async function lengthOf({ chunks }: OpenFile): Promise<number> {
@@ -115,13 +115,12 @@ export class ArchiveDestination implements Destination {
 
   /** Start files go last, so that an unpacking that is cut short does not look startable either. */
   private async membersOf(payload: Payload, rootMode: number | undefined): Promise<Member[]> {
-    const { snapshot, checkpoint } = payload;
+    const { snapshot, mayGrow } = payload;
     const { stages, others } = splitStartFiles(payload);
     const root: Entry = { path: '', kind: 'directory', size: 0, modified: Date.now(), mode: rootMode };
     const folders = snapshot.entries.filter(({ kind }) => kind === 'directory');
     const files = [...(await readGroups(payload, others)).flatMap((group) => group.files), ...stages.flat()];
-    const grows = (path: string): boolean =>
-      !snapshot.tree.fixed && snapshot.readsThrough(path) && !!checkpoint?.mayGrow(path);
+    const grows = (path: string): boolean => !snapshot.tree.fixed && snapshot.readsThrough(path) && !!mayGrow?.(path);
     snapshot.expectReads(pathsOf(files).filter(grows));
     const members = await inParallel([root, ...folders, ...files], this.session.concurrency, async (entry) => {
       const open = (): Promise<OpenFile> => snapshot.open(entry.path);

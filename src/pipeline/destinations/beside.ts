@@ -71,14 +71,24 @@ async function throughLinks(path: string): Promise<string> {
   return realpath(path).catch(async () => posix.join(await throughLinks(posix.dirname(path)), posix.basename(path)));
 }
 
-async function identity(location: Location): Promise<string> {
+/** The same for each spelling of a folder. It ends in a slash. */
+export async function identityOf(location: Location): Promise<string> {
   const path = location.scheme === 'file' ? await throughLinks(location.path) : location.path;
   return fileSystemKey(location).replace(/^s3[an]/, 's3') + posix.join(path, '/');
 }
 
+type Identified = Pick<Location, 'uri'> & { identity: string };
+
 /** Writing into the source, or over a folder that holds it, would change it. */
 export async function refuseOverlap(source: Location, destination: Location): Promise<void> {
-  const [from, to] = [await identity(source), await identity(destination)];
+  assertApart(
+    { ...source, identity: await identityOf(source) },
+    { ...destination, identity: await identityOf(destination) },
+  );
+}
+
+export function assertApart(source: Identified, destination: Identified): void {
+  const [from, to] = [source.identity, destination.identity];
   if (from === to) {
     throw new CkptError('usage', `${source.uri} is both the source and the destination`, {
       hint: 'To change a checkpoint where it lies, use ckpt rewrite.',

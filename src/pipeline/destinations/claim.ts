@@ -3,7 +3,7 @@ import { Lease, leasesIn, type LeaseTerms } from '../../stores/lease.ts';
 import type { Entry } from '../../stores/store.ts';
 import { CkptError, ignoring } from '../../support/errors.ts';
 import { formatDuration } from '../../support/units.ts';
-import { MARKER } from '../incomplete-marker.ts';
+import { MARKER } from '../../checkpoint/folder/own-files.ts';
 import type { Place, Session } from '../session.ts';
 import { hiddenSibling } from './beside.ts';
 
@@ -65,6 +65,11 @@ export class Claim {
       if (rival < this.lease.name || Date.now() > until) throw taken(this.place, this.terms, rival);
       await this.session.pause(POLL);
     }
+  }
+
+  /** Whether a file of the folder is this claim's own. */
+  owns(name: string): boolean {
+    return name === this.lease.name;
   }
 
   assertHeld(): void {

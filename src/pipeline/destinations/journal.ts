@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import { replaceStored } from '../../stores/content.ts';
 import type { Entry, Store } from '../../stores/store.ts';
 import { ignoring } from '../../support/errors.ts';
-import { MARKER } from '../incomplete-marker.ts';
+import { MARKER } from '../../checkpoint/folder/own-files.ts';
 import { readOwnJson } from '../own-json.ts';
 
 export const JOURNAL = `${MARKER}-journal`;

@@ -1,14 +1,17 @@
+import { posix } from 'node:path';
 import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { identify } from '../../checkpoint/kinds/identity.ts';
 import type { AnyCheckpoint } from '../../checkpoint/kinds/index.ts';
 import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import type { Entry, Store } from '../../stores/store.ts';
-import { folderTree, listIfThere } from '../../stores/tree.ts';
+import { foldersAbove, folderTree, listIfThere, pathsOf } from '../../stores/tree.ts';
 import { ignoring } from '../../support/errors.ts';
 import { count } from '../../support/units.ts';
-import { foreignFile, isMarkerFile, readMarker, type Marker } from '../incomplete-marker.ts';
-import { pinCheckpoint, pinListing } from '../pin.ts';
-import type { Payload } from '../plan.ts';
+import { foreignFile, readMarker, type Marker } from '../incomplete-marker.ts';
+import { isMarkerFile } from '../../checkpoint/folder/own-files.ts';
+import { pinCheckpoint } from '../pin.ts';
+import { pinListing } from '../../checkpoint/job/pin-listing.ts';
+import type { Payload } from '../payload.ts';
 import type { Place, Session } from '../session.ts';
 import { below, removeStartFiles } from '../write-files.ts';
 import { jobStillRuns, occupiedDestination } from './beside.ts';
@@ -27,6 +30,10 @@ export interface Occupant {
   /** That of an interrupted run of the same copy. */
   marker?: Marker;
   journal?: Journal;
+  /** The files that have come into an unfinished input folder from elsewhere. They stay. */
+  arrivals?: string[];
+  /** Of a checkpoint: the file that keeps Spark from starting on it. */
+  barrier?: string;
 }
 
 export interface OccupantRequest {
@@ -36,7 +43,7 @@ export interface OccupantRequest {
   force?: boolean;
 }
 
-export const NOTHING: Occupant = { kind: 'nothing', entries: [], startFiles: [] };
+const NOTHING: Occupant = { kind: 'nothing', entries: [], startFiles: [] };
 
 /** Objects that a client has encrypted cannot be understood, but can be moved aside. */
 const unlessSealed = ignoring('refused');
@@ -51,7 +58,13 @@ async function contentAt(
   if (pinned?.running && !force) throw jobStillRuns(location.uri);
   const { checkpoint } = pinned ?? {};
   const entries = pinned?.listed.entries ?? (await tree.list());
-  return { kind: 'content', entries, startFiles: checkpoint?.startFiles ?? [], checkpoint };
+  return {
+    kind: 'content',
+    entries,
+    startFiles: checkpoint?.startFiles ?? [],
+    barrier: checkpoint?.barrier?.path,
+    checkpoint,
+  };
 }
 
 /** What lies at a destination. Content is refused unless it may be moved aside, which a running job's may not. */
@@ -93,7 +106,7 @@ export async function sortLeftovers(
   session: Session,
   place: Place,
   occupant: Occupant,
-  { snapshot, checkpoint }: Payload,
+  { snapshot, checkpoint, isPlain }: Payload,
   { replace, force }: OccupantRequest,
 ): Promise<{ occupant: Occupant; findings: Finding[] }> {
   const { marker, journal } = occupant;
@@ -101,6 +114,9 @@ export async function sortLeftovers(
   const strangers = marker ? await strangersAmong(session, place, { entries, marker }, () => snapshot) : [];
   const [first] = strangers;
   if (!first) return { occupant, findings: [] };
+  const isArrival = ({ path }: Entry): boolean => !snapshot.entry(path);
+  if (isPlain && strangers.every(isArrival))
+    return { occupant: { ...occupant, arrivals: pathsOf(strangers) }, findings: [] };
   const { uri } = place.location;
   const content = await contentAt(session, place, force);
   if (!replace && (await hasGoneOn(content.checkpoint, checkpoint))) {
@@ -130,16 +146,23 @@ export async function refuseIfChanged({ store, location }: Place, occupant: Occu
   if (describe(now) !== describe(occupant.entries)) throw changedMeanwhile(location.uri);
 }
 
-/** Empties a folder but for the marker, start files first. */
+/** Empties a folder but for the marker and these barriers, start files first. */
 export async function clearFolder(
   store: Store,
   path: string,
   entries: readonly Entry[],
   starts: Stages,
+  barriers: readonly string[] = [],
 ): Promise<void> {
   await removeStartFiles(store, path, starts);
-  const top = entries.filter((entry) => !entry.path.includes('/') && !isMarkerFile(entry));
-  await store.remove(below(path, top));
+  const kept = new Set(barriers.flatMap((barrier) => [...foldersAbove(barrier), barrier]));
+  const isOutermost = (entry: Entry): boolean => !entry.path.includes('/') || kept.has(posix.dirname(entry.path));
+  await store.remove(
+    below(
+      path,
+      entries.filter((entry) => isOutermost(entry) && !kept.has(entry.path) && !isMarkerFile(entry)),
+    ),
+  );
 }
 
 /** For a store that cannot rename, and a folder that must stay. */

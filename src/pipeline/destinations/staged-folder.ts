@@ -2,13 +2,14 @@ import { posix } from 'node:path';
 import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import type { Entry } from '../../stores/store.ts';
 import { isTemporaryName } from '../../stores/temporary-name.ts';
-import { folderTree, listIfThere, pathsOf } from '../../stores/tree.ts';
+import { foldersAbove, folderTree, listIfThere, pathsOf } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
-import { isMarkerFile } from '../incomplete-marker.ts';
+import { isMarkerFile } from '../../checkpoint/folder/own-files.ts';
 import type { Session } from '../session.ts';
-import type { Payload } from '../plan.ts';
+import type { Payload } from '../payload.ts';
 import { Autosave, signatureOf, writeJournal, type Copied, type Journal } from './journal.ts';
-import { below, FolderWriter, isSettled, isUnchanged, type Folder } from '../write-files.ts';
+import { below, FolderWriter, type Folder } from '../write-files.ts';
+import { isSettled, isUnchanged } from '../payload.ts';
 
 /** Has the cluster's own job copy these files of the source into a folder, and checks them. */
 export type BulkCopy = (files: Entry[], root: string) => Promise<readonly Entry[]>;
@@ -20,6 +21,8 @@ export interface Resumption {
   source: string;
   /** That of an earlier run, whose files lie in the folder. */
   journal: Journal | undefined;
+  /** Files that are not the copy's, and stay. */
+  spared?: ReadonlySet<string>;
 }
 
 /** A folder being filled. Filled again, by this run or a later one, it keeps the files that are still right. */
@@ -120,8 +123,10 @@ export class StagedFolder {
             journal ?? new Map(),
           ),
     );
+    const spared = new Set([...(this.resumption?.spared ?? [])].flatMap((path) => [...foldersAbove(path), path]));
     const isOutdated = (entry: Entry): boolean =>
-      entry.kind === 'file' ? !kept.has(entry.path) && !isMarkerFile(entry) : !payload.snapshot.entry(entry.path);
+      !spared.has(entry.path) &&
+      (entry.kind === 'file' ? !kept.has(entry.path) && !isMarkerFile(entry) : !payload.snapshot.entry(entry.path));
     const outdated = listed.filter(isOutdated);
     const gone = new Set(pathsOf(outdated));
     await this.target.store.remove(

@@ -5,7 +5,8 @@ import { sliced } from '../../stores/content.ts';
 import type { Entry, OpenFile } from '../../stores/store.ts';
 import { ignoring } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
-import { isMarkerFile, type Marker } from '../incomplete-marker.ts';
+import { isMarkerFile } from '../../checkpoint/folder/own-files.ts';
+import { type Marker } from '../incomplete-marker.ts';
 import type { Place, Session } from '../session.ts';
 
 export async function digestOf({ chunks }: OpenFile, length?: number): Promise<{ size: number; digest: string }> {
@@ -25,7 +26,7 @@ export async function digestOf({ chunks }: OpenFile, length?: number): Promise<{
 export async function strangersAmong(
   session: Session,
   { store, location }: Place,
-  { entries, marker }: { entries: readonly Entry[]; marker: Marker },
+  { entries, marker }: { entries: readonly Entry[]; marker: Pick<Marker, 'files' | 'times'> },
   intended: (path: string) => Snapshot | undefined,
 ): Promise<Entry[]> {
   const times = new Map(marker.files.map((path, index) => [path, marker.times?.[index]]));

@@ -1,30 +1,28 @@
 import { isArchive } from '../../containers/archive/names.ts';
 import type { Location } from '../../stores/location.ts';
-import { CkptError } from '../../support/errors.ts';
-import type { Place, Session } from '../session.ts';
-import { behindLinks, refuseOverlap } from './beside.ts';
-import type { Destination } from './destination.ts';
+import { usageError } from '../../support/errors.ts';
+import type { Run } from '../change.ts';
 import { engineFor, type EngineRequest } from '../engines/choose.ts';
-import { FolderDestination } from './folder.ts';
-import { addressFor } from '../plan.ts';
+import { commandOf } from '../incomplete-marker.ts';
+import type { Place, Session } from '../session.ts';
+import type { Source } from '../source.ts';
+import { behindLinks, identityOf, assertApart } from './beside.ts';
+import type { Destination } from './destination.ts';
+import { FilledFolder } from './filled-folder.ts';
+import type { FolderRequest } from './folder.ts';
+import { NewFolder } from './new-folder.ts';
+import { findOccupant } from './occupant.ts';
+import { finishedFolderAt, UnlessEqual } from './unless-equal.ts';
 
-export interface TargetRequest {
-  /** A folder or an archive. */
-  destination: string;
-  /** Move aside what lies there; with `force`, even from under a running job. */
-  replace?: boolean;
-  force?: boolean;
-  precopy?: boolean;
-}
-
-export interface Target {
-  destination: Destination;
-  /** Its address if it is a folder. */
-  folder: string | undefined;
-  /** Why Spark could not read it where it is, if it could not. */
-  unusable: string | undefined;
-  /** The address that Spark will see it at. */
-  address: (as?: string) => Promise<string>;
+/** A source on its way. */
+export interface Leg {
+  source: Source;
+  /** Undefined for a tree such as a backup. */
+  from?: Place;
+  /** A folder or an archive. Undefined unless it is copied to one. */
+  to?: Place;
+  engine?: EngineRequest;
+  keepsEqual: boolean;
 }
 
 /** Why Spark could not be started on this address, if it could not. */
@@ -33,30 +31,62 @@ export function whyUnusable({ scheme, path }: Location): string | undefined {
   return scheme.endsWith('webhdfs') ? 'a WebHDFS endpoint' : undefined;
 }
 
-export async function openTarget(
-  session: Session,
-  from: Place,
-  { destination: named, replace, force, precopy }: TargetRequest,
-  engine?: EngineRequest,
-): Promise<Target> {
-  const typed = await session.place(named);
+/** A new folder is staged beside its place. Where there is no rename, or the folder has been made already, it is filled. */
+async function openFolder(session: Session, place: Place, request: FolderRequest): Promise<Destination> {
+  const occupant = await findOccupant(session, place, request);
+  const isFilled = !place.store.renames || occupant.kind === 'vacant' || occupant.marker !== undefined;
+  return new (isFilled ? FilledFolder : NewFolder)(session, place, occupant, request);
+}
+
+async function openDestination(session: Session, leg: Leg, typed: Place, run: Run): Promise<Destination> {
+  const { source, from, engine, keepsEqual } = leg;
   const to = await behindLinks(typed);
-  await refuseOverlap(from.location, to.location);
-  const { uri, path } = typed.location;
-  const unusable = whyUnusable(typed.location);
-  const address = (as?: string): Promise<string> => addressFor(uri, unusable, as);
-  const viaEngine = engine && (await engineFor(session, from, to, engine));
-  if (isArchive(path)) {
-    if (precopy) throw new CkptError('usage', `--precopy needs a folder, and ${uri} is an archive`);
+  const viaEngine = engine && from && (await engineFor(session, from, to, engine));
+  const { replace, force, until } = run;
+  if (isArchive(typed.location.path)) {
+    if (until === 'stage') throw usageError(`--precopy needs a folder, and ${typed.location.uri} is an archive`);
     const { ArchiveDestination } = await import('./archive.ts');
-    return { destination: new ArchiveDestination(session, to, replace), folder: undefined, unusable, address };
+    return new ArchiveDestination(session, to, replace);
   }
-  const destination = new FolderDestination(session, to, {
-    source: from.location.uri,
+  const origin = from?.location.uri ?? source.tree.within ?? source.tree.uri;
+  const request = {
+    source: origin,
+    command: commandOf(session, run),
     replace,
     force,
-    precopy,
+    precopy: until === 'stage',
     ...viaEngine,
-  });
-  return { destination, folder: uri, unusable, address };
+  };
+  const open = (): Promise<Destination> => openFolder(session, to, request);
+  const there = keepsEqual ? await finishedFolderAt(to) : undefined;
+  return there ? new UnlessEqual(session, to.location.uri, there, open) : open();
+}
+
+/** Gives each source that is copied its destination. One that lies inside another is written as a part of that. */
+export async function openTargets(session: Session, legs: readonly Leg[], run: Run): Promise<void> {
+  const [reads, writes] = [new Map<Place, string>(), new Array<{ leg: Leg; to: Place; identity: string }>()];
+  for (const leg of legs) {
+    const { from, to, source } = leg;
+    const read = from ?? (source.tree.within === undefined ? undefined : await session.place(source.tree.within));
+    if (read) reads.set(read, await identityOf(read.location));
+    if (to) writes.push({ leg, to, identity: await identityOf(to.location) });
+  }
+  writes.sort((left, right) => left.identity.length - right.identity.length);
+  for (const { to, identity } of writes) {
+    for (const [from, other] of reads) assertApart({ ...from.location, identity: other }, { ...to.location, identity });
+  }
+  for (const write of writes) {
+    const { leg, to, identity } = write;
+    const outer = writes.find((other) => identity.startsWith(other.identity)) ?? write;
+    if (outer !== write && (leg.engine ?? outer.leg.engine))
+      throw usageError(
+        `--engine copies one folder, and ${to.location.uri} lies inside ${outer.to.location.uri}`,
+        'Leave out --engine.',
+      );
+    const areOneFolder = leg.from?.location.uri === outer.leg.from?.location.uri;
+    if (outer !== write && identity === outer.identity && !areOneFolder)
+      throw usageError(`${to.location.uri} is the destination of two folders`, 'Give each its own.');
+    const destination = outer.leg.source.target?.destination ?? (await openDestination(session, leg, to, run));
+    leg.source.target = { destination, at: identity.slice(outer.identity.length, -1) };
+  }
 }

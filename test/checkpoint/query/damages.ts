@@ -1,6 +1,6 @@
 import { copyFileSync, readdirSync, renameSync, rmSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
-import { editFile, fileLike, inspectQuery, reachLocal, treeAt, type LocalQuery } from './folders.ts';
+import { editFile, fileLike, inspectQuery, reachLocal, listed, type LocalQuery } from './folders.ts';
 
 /** Something done to `localQuery`, which has committed batch 11. A cluster test holds each verdict against Spark's. */
 interface Damage {
@@ -167,5 +167,5 @@ export const DAMAGES: Damage[] = [
 ];
 
 export async function verdictOn({ checkpoint, output }: LocalQuery) {
-  return inspectQuery(checkpoint, { at: `file://${checkpoint}`, sink: await treeAt(output), reach: reachLocal });
+  return inspectQuery(checkpoint, { at: `file://${checkpoint}`, sink: await listed(output), reach: reachLocal });
 }

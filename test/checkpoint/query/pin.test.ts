@@ -7,7 +7,7 @@ import { structured } from '../../../src/checkpoint/query/index.ts';
 import { fileSink } from '../../../src/checkpoint/sink/index.ts';
 import { copyOfSample, sampleNames, samplePath } from '../../helpers/samples.ts';
 import { writeFiles } from '../../helpers/scratch.ts';
-import { codesOf, listed, pin, treeAt } from './folders.ts';
+import { codesOf, listed, pin } from './folders.ts';
 
 const QUERIES = sampleNames().filter((name) => name.startsWith('structured-'));
 
@@ -67,7 +67,7 @@ describe('a running query', () => {
     const earlier = without(await listed(samplePath('structured-files')), /^(offsets|commits)\/1[01]$/);
     const report = await (
       await structured.pin(earlier, { live: false })
-    ).inspect({ sink: await treeAt(samplePath('file-sink')) });
+    ).inspect({ sink: await listed(samplePath('file-sink')), running: true });
     expect([report.nextBatch, report.sink?.lastBatch, codesOf(report)]).toEqual([10, 11, []]);
   });
 

@@ -29,14 +29,9 @@ test.for([10, 7])('a long log goes back to batch %i as a short one does, and can
   expect(fingerprint(long.sink)).toEqual(before);
 });
 
-test('a prune of a long log says what it left unchecked, and is finished after a kill', async () => {
+test('a prune of a long log is finished after a kill', async () => {
   const { sink: location } = await query(true);
   const request = { location, pruneBefore: Date.now() };
-  const { findings } = await repair({ ...request, dryRun: true });
-  expect(findings).toContainEqual(
-    expect.objectContaining({ code: 'not-checked', hint: expect.stringContaining('ckpt inspect') }),
-  );
-
   setFaults({
     before({ method, path }) {
       if (method === 'write' && path.startsWith(`${location}/_spark_metadata/`)) setFaults({ at: 0, kind: 'crash' });
@@ -51,5 +46,5 @@ test('a prune of a long log says what it left unchecked, and is finished after a
 test('a long log with a hole is not pruned', async () => {
   const { sink: location } = await query(true);
   rmSync(`${location}/_spark_metadata/10`);
-  await expect(repair({ location, pruneBefore: 1 })).rejects.toMatchObject({ code: 'refused' });
+  expect(await repair({ location, pruneBefore: 1 })).toMatchObject({ status: 'blocked' });
 });

@@ -2,11 +2,13 @@
 import { keyOf } from '../../../formats/kafka-offsets.ts';
 import type { KafkaPosition } from '../../../formats/query/batch-logs.ts';
 import { CkptError } from '../../../support/errors.ts';
-import type { SourcePosition } from '../../amend/kafka-move.ts';
+import { noPosition, type KafkaPositions, type SourcePosition } from '../../amend/kafka-move.ts';
 import type { Generation } from './generation.ts';
 import { streamIdOf, type Stream } from './graph.ts';
 import { kafkaStreams, offsetsIn, offsetsOfBatch } from './kafka.ts';
 import { needsOf } from './needs.ts';
+import { formatTime } from '../../../support/units.ts';
+import { type Metadata } from './metadata.ts';
 
 /** The batches that a restart reads from Kafka again: those after the saved state, and those that had not ended. */
 export function unsavedBatches(generation: Generation, stream: Stream): Stream['saved'] {
@@ -45,4 +47,13 @@ export function dstreamPositions(generation: Generation, after?: number): Source
     id: String(streamIdOf(stream)),
     partitions: after === undefined ? resumesAt(generation, stream) : endOf(stream, after),
   }));
+}
+
+export function kafkaPositionsOf({ loaded, snapshot }: Metadata, batch: number | undefined): KafkaPositions {
+  if (!loaded) throw noPosition(snapshot.uri, 'no checkpoint file can be read');
+  const summary =
+    batch === undefined
+      ? 'The job goes on from here, with the first batch that its saved state does not hold.'
+      : `The batch of ${formatTime(batch)} ends here.`;
+  return { sources: dstreamPositions(loaded, batch), summary };
 }

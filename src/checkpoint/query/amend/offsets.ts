@@ -4,14 +4,22 @@ import { Fault } from '../../../formats/query/log-text.ts';
 import { pathsOf } from '../../../stores/tree.ts';
 import { CkptError } from '../../../support/errors.ts';
 import { edited, followedBy, untouched, type Amendment } from '../../amend/amendment.ts';
-import { offsetChanges, sameOffsetsAssumed, type KafkaMove, type SourcePosition } from '../../amend/kafka-move.ts';
+import {
+  noPosition,
+  offsetChanges,
+  sameOffsetsAssumed,
+  type KafkaMove,
+  type KafkaPositions,
+  type SourcePosition,
+} from '../../amend/kafka-move.ts';
 import { readKafkaBatches } from '../read/kafka.ts';
 import { LARGEST_METADATA } from '../read/progress.ts';
 import { readQuery, type Query } from '../read/query.ts';
 import { rewindQuery } from './rewind.ts';
+import { markedAsNew } from './kafka-history.ts';
 
 /** Where the query goes on: at the start of a batch that it has planned and not committed. */
-export async function queryPositions(query: Query): Promise<SourcePosition[]> {
+async function queryPositions(query: Query): Promise<SourcePosition[]> {
   const { planned, committed } = query.progress;
   return (await readKafkaBatches(query)).map(({ source, partitions }) => ({
     id: source.id,
@@ -23,7 +31,7 @@ export async function queryPositions(query: Query): Promise<SourcePosition[]> {
 }
 
 /** Where the query would go on if `batch` were its last. */
-export async function positionsAfter({ snapshot, progress }: Query, batch: number): Promise<SourcePosition[]> {
+async function positionsAfter({ snapshot, progress }: Query, batch: number): Promise<SourcePosition[]> {
   const path = `offsets/${batch}`;
   if (!snapshot.entry(path)) {
     const hint = `It holds the batches ${progress.offsets.files[0]?.batch ?? 0} to ${progress.planned ?? 0}.`;
@@ -36,6 +44,18 @@ export async function positionsAfter({ snapshot, progress }: Query, batch: numbe
     const described = describeOffset(offset);
     return described.type === 'kafka' ? [{ id: name ?? String(index), partitions: described.partitions }] : [];
   });
+}
+
+export async function kafkaPositionsOf(query: Query, batch: number | undefined): Promise<KafkaPositions> {
+  if (batch !== undefined) return { sources: await positionsAfter(query, batch), summary: `Batch ${batch} ends here.` };
+  const { next = 0, planned, faults } = query.progress;
+  const torn = faults.find(({ path }) => path.startsWith('offsets/'));
+  if (torn) throw noPosition(query.snapshot.uri, `${torn.path} ${torn.fault.reason}`);
+  const sources = await queryPositions(query);
+  if (sources.some(({ partitions }) => partitions.length === 0))
+    throw noPosition(query.snapshot.uri, `the start of batch ${next} is missing`);
+  const remark = next === planned ? ', which it has planned and not committed' : '';
+  return { sources, summary: `The query goes on from here with batch ${next}${remark}.` };
 }
 
 /** Each Kafka offset in a file of `offsets` or `sources`. It stands at the end of its line. */
@@ -52,6 +72,7 @@ async function withOffsets(
   { snapshot }: Query,
   paths: string[],
   edit: Parameters<typeof editOffsets>[1],
+  sign: (text: string) => string = (text) => text,
 ): Promise<Query['snapshot']> {
   const replace = new Map<string, Buffer>();
   for (const [path, bytes] of await snapshot.readAll(
@@ -59,7 +80,7 @@ async function withOffsets(
     LARGEST_METADATA,
   )) {
     const text = editOffsets(bytes.toString(), edit);
-    if (text !== bytes.toString()) replace.set(path, Buffer.from(text));
+    if (text !== bytes.toString()) replace.set(path, Buffer.from(sign(text)));
   }
   return edited(snapshot, { replace });
 }
@@ -101,12 +122,16 @@ export async function moveQueryInKafka(original: Query, move: KafkaMove): Promis
   const byOld = new Map(
     sources.map(({ partitions }, index) => [formatStartingOffsets(partitions), changes[index] ?? []]),
   );
-  const snapshot = await withOffsets(query, [`offsets/${committed}`], (partitions) =>
-    (byOld.get(formatStartingOffsets(partitions)) ?? []).map(({ newTopic, partition, to }) => ({
-      topic: newTopic,
-      partition,
-      offset: to,
-    })),
+  const snapshot = await withOffsets(
+    query,
+    [`offsets/${committed}`],
+    (partitions) =>
+      (byOld.get(formatStartingOffsets(partitions)) ?? []).map(({ newTopic, partition, to }) => ({
+        topic: newTopic,
+        partition,
+        offset: to,
+      })),
+    markedAsNew,
   );
   const steps = [`Let batch ${committed} end at the new offsets. The state stays as it is.`];
   return followedBy(first, { snapshot, steps, findings: [], offsets: changes.flat() });

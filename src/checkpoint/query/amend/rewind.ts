@@ -3,32 +3,24 @@ import { pathsOf } from '../../../stores/tree.ts';
 import { count } from '../../../support/units.ts';
 import { edited, type Amendment } from '../../amend/amendment.ts';
 import { nameBatches } from '../../batch-log/findings.ts';
-import { currentFiles, lastBatch, listLog, type LogFolder } from '../../batch-log/log-folder.ts';
+import { isWholeUpTo, listLog } from '../../batch-log/log-folder.ts';
 import { readPlans, readProgress } from '../read/progress.ts';
 import type { Query } from '../read/query.ts';
 import { isFileSource, readSources } from '../read/sources.ts';
 import { hasFilesOf } from '../read/state-needs.ts';
+import { type RewindTarget, type WaysBack } from '../../amend/requests.ts';
+import { type PlannedBatch } from '../../../formats/query/batch-logs.ts';
+import { lastKafkaChange } from './kafka-history.ts';
 
 const OF_A_BATCH =
   /^(?:offsets|commits|state\/\d+\/_metadata\/v2)\/(\d+)$|^state\/\d+\/_stateSchema\/[^/]+\/(\d+)_[^/]*$/;
 
-export interface RewindTarget {
-  /** A query's batch id, or a DStream's batch time in epoch milliseconds. */
-  batch: number;
-  /** When Spark began it, in ISO 8601. */
-  time: string;
-}
-
-/** Whether a log that compacts could end at this batch. */
-export function isWholeUpTo(log: LogFolder, batch: number): boolean {
-  const earlier = { ...log, files: log.files.filter((file) => file.batch <= batch) };
-  return (lastBatch(earlier) ?? -1) === batch && currentFiles(earlier).missing.length === 0;
-}
-
 /** The committed batches that have all their files, going by the listing. Oldest first. */
-export async function queryTargets({ snapshot, progress, operators }: Query): Promise<RewindTarget[]> {
+function wholeBatches(
+  { snapshot, progress, operators }: Query,
+  plans: ReadonlyMap<number, PlannedBatch | Fault>,
+): RewindTarget[] {
   const { commits, isSparse } = progress;
-  const plans = await readPlans(snapshot, progress);
   const sourceIds = [...new Set(snapshot.files.flatMap(({ path }) => /^sources\/([^/]+)\//.exec(path)?.[1] ?? []))];
   const logs = sourceIds.map((id) => listLog(snapshot.entries, `sources/${id}`, { compacts: true }));
   return commits.files.flatMap(({ batch }) => {
@@ -65,4 +57,15 @@ export async function rewindQuery({ snapshot, progress, operators }: Query, batc
       : []),
   ];
   return { snapshot: edited(earlier, { remove: input }), steps, findings: [] };
+}
+
+export async function queryWaysBack(query: Query): Promise<WaysBack> {
+  const plans = await readPlans(query.snapshot, query.progress);
+  const changed = lastKafkaChange(plans) ?? -1;
+  const whole = wholeBatches(query, plans);
+  const ways = whole
+    .filter(({ batch }) => batch >= changed)
+    .map((target) => ({ ...target, take: () => rewindQuery(query, target.batch) }));
+  const limit = `The Kafka offsets or topics were changed at batch ${changed}, and older batches hold those of before.`;
+  return { ways, limit: ways.length < whole.length ? limit : undefined };
 }

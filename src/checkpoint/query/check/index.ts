@@ -20,6 +20,7 @@ import {
   wholeState,
 } from './state.ts';
 import type { ListedQuery, QuerySubject } from './subject.ts';
+import { upstreamSinks } from './upstream.ts';
 
 const LOG_CHECKS: readonly Check<ListedQuery>[] = [
   queryId,
@@ -38,6 +39,7 @@ export const QUERY_CHECKS: readonly Check<QuerySubject>[] = [
   readableSourceLogs,
   presentInput,
   inputTimes,
+  upstreamSinks,
   inputCluster,
   inputSpelling,
   olderBatches,

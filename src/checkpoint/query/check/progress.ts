@@ -74,7 +74,7 @@ function harmlessHoles(log: LogFolder, last: number): FindingOf<'log-gap'>[] {
 
 export const offsetLog = defineCheck({
   codes: ['log-gap', 'not-a-checkpoint', 'unreadable-log'],
-  run({ query, sink, delta }: ListedQuery & Pick<QuerySubject, 'sink' | 'delta'>) {
+  run({ query, output }: ListedQuery & Pick<QuerySubject, 'output'>) {
     const { offsets, planned, committed, plan, previousPlan, held, isSparse } = query.progress;
     if (planned === undefined) {
       if (committed !== undefined) {
@@ -89,7 +89,7 @@ export const offsetLog = defineCheck({
     if (planned > 0 && !held.has(previous)) {
       const message = `${previous} is missing. Spark needs it to tell where batch ${planned} starts, and fails.`;
       // Spark takes that option only with sinks that keep no log, and needs to know where an open batch starts.
-      const mayBeMeant = isSparse && !sink && !delta && (previousPlan !== undefined || planned === committed);
+      const mayBeMeant = isSparse && !output && (previousPlan !== undefined || planned === committed);
       findings.push(mayBeMeant ? asynchronous(previous, offsets) : { ...gap(previous, message), outcome: 'fails' });
     }
     if (plan && previousPlan && plan.sources.length !== previousPlan.sources.length && !plan.sources[0]?.name) {

@@ -1,9 +1,11 @@
+import { advise } from '../../../support/fix.ts';
 import { nameBatches } from '../../batch-log/findings.ts';
-import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import { nameOf } from '../../batch-log/log-folder.ts';
+import { defineCheck, type FindingOf } from '../../findings/check.ts';
+import type { Output } from '../../output/output.ts';
+import type { Table } from '../../output/tables/index.ts';
 import { SINK_LOG, type Sink } from '../../sink/read/sink.ts';
-import { DELTA_LOG } from '../read/delta.ts';
-import { hasMovedOn, type Query } from '../read/query.ts';
+import type { Query } from '../read/query.ts';
 import { needsOf } from '../read/state-needs.ts';
 import type { QuerySubject } from './subject.ts';
 
@@ -19,7 +21,7 @@ async function lacksStateAfter({ snapshot, operators }: Query, batch: number): P
   return false;
 }
 
-type OutOfStep = FindingOf<'sink-ahead' | 'log-gap' | 'not-checked'>;
+type OutOfStep = FindingOf<'sink-ahead' | 'log-gap' | 'not-checked' | 'foreign-output'>;
 
 const STILL_WRITING: OutOfStep = {
   code: 'not-checked',
@@ -29,8 +31,8 @@ const STILL_WRITING: OutOfStep = {
   hint: 'Inspect it again once it is stopped.',
 };
 
-/** What differs between a file sink and a Delta table. */
-interface Output {
+/** What a file sink and a table both have: a memory of batches. */
+interface Memory {
   uri: string;
   lastBatch: number;
   pathOf: (batch: number) => string;
@@ -38,7 +40,7 @@ interface Output {
   remedy: (first: number, last: number) => string;
 }
 
-function fileSinkOutput({ snapshot, summary, log }: Sink): Output {
+function ofFileSink({ snapshot, summary, log }: Sink): Memory {
   return {
     uri: snapshot.uri,
     lastBatch: summary.lastBatch ?? -1,
@@ -51,29 +53,19 @@ function fileSinkOutput({ snapshot, summary, log }: Sink): Output {
   };
 }
 
-function deltaOutput(uri: string, lastBatch: number, { snapshot }: Query): Output {
-  return {
-    uri,
-    lastBatch,
-    pathOf: () => DELTA_LOG,
-    remedy: (first) =>
-      `Or RESTORE the table to the version whose epochId is ${first - 1} in DESCRIBE HISTORY, and write a new UUID into ${snapshot.uri}/metadata, since the table remembers the batches of the old one even then.`,
-  };
+function ofTable(table: Table, lastBatch: number): Memory {
+  return { uri: table.uri, lastBatch, pathOf: () => table.log, remedy: (first) => table.remedy(first) };
 }
 
-async function compareBatches(query: Query, { uri, lastBatch: logged, pathOf, remedy }: Output): Promise<OutOfStep[]> {
+async function compareBatches({ query, request }: QuerySubject, memory: Memory): Promise<OutOfStep[]> {
+  const { uri, lastBatch: logged, pathOf, remedy } = memory;
   const { planned = -1, next = 0 } = query.progress;
-  const ahead = async (message: string): Promise<OutOfStep[]> => [
-    (await hasMovedOn(query))
-      ? STILL_WRITING
-      : {
-          code: 'sink-ahead',
-          severity: 'error',
-          message,
-          path: pathOf(logged),
-          hint: `Restore a newer backup. ${remedy(next, logged)}`,
-        },
-  ];
+  const ahead = (message: string): OutOfStep[] => {
+    const hint = `Restore a newer backup. ${remedy(next, logged)}`;
+    return [
+      request.running ? STILL_WRITING : { code: 'sink-ahead', severity: 'error', message, path: pathOf(logged), hint },
+    ];
+  };
   // One batch ahead is what a crash leaves, and is safe only because the offsets say what that batch held.
   if (logged > planned) {
     return ahead(
@@ -95,32 +87,75 @@ async function compareBatches(query: Query, { uri, lastBatch: logged, pathOf, re
         `The sink's log lacks ${nameBatches([[logged + 1, next - 1]])}, which the checkpoint counts as written. ` +
         `Spark does not write those rows to ${uri} again.`,
       path: pathOf(logged + 1),
-      hint: 'Check that --sink names this query’s output. Copy the sink again, after the checkpoint and not before it.',
+      hint: 'Check that --sink names this query’s output. If a whole copy of it is left, put that in its place.',
     },
   ];
 }
 
+function notChecked({ query: { progress }, request }: QuerySubject, reason: string, hint: string): OutOfStep[] {
+  if (progress.planned === undefined || (request.at === undefined && !request.sink)) return [];
+  const message = `The sink was not checked: ${reason} A file sink or a table that is ahead silently drops new rows.`;
+  return [
+    {
+      code: 'not-checked',
+      severity: 'info',
+      message,
+      hint,
+      assumes: `its sink holds no batch after ${progress.planned}`,
+    },
+  ];
+}
+
+function skipped({ query, request }: QuerySubject, uri: string, first: number): OutOfStep {
+  const fix = ['ckpt', 'rewind', query.snapshot.uri, '--sink', uri, '--to-batch', String(first - 1)];
+  return {
+    code: request.running ? 'not-checked' : 'sink-ahead',
+    severity: request.running ? 'warning' : 'error',
+    path: `${SINK_LOG}/${first}`,
+    message: `The sink held the batches from ${first} on before the query ran them. So Spark has skipped them, and dropped their rows.`,
+    ...advise('To run them again', ...fix),
+  };
+}
+
+function anothersFiles(uri: string): OutOfStep {
+  return {
+    code: 'foreign-output',
+    severity: 'warning',
+    message: `The files that the log of ${uri} names were not written during this query's batches.`,
+    hint: 'Check that --sink names this query’s output.',
+    assumes: `${uri} is this query's output`,
+  };
+}
+
+async function checkOutput(subject: QuerySubject, output: Output): Promise<OutOfStep[]> {
+  if (output.kind === 'table') {
+    const { table } = output;
+    if (table.lastBatch !== undefined) return compareBatches(subject, ofTable(table, table.lastBatch));
+    const reason = table.unchecked ?? 'the table does not name this query.';
+    return notChecked(subject, reason, "Compare the newest batch in the table's history with the checkpoint's.");
+  }
+  const { kind, owner, sink, skippedFrom } = output;
+  const { uri } = sink.snapshot;
+  if (kind === 'plain' && owner === 'other') {
+    const message = `${uri} is filled by batch writes, as from foreachBatch. It keeps no log, so a batch that is run again writes its rows twice.`;
+    return [{ code: 'not-checked', severity: 'info', message }];
+  }
+  const found = await compareBatches(subject, ofFileSink(sink));
+  if (found.length === 0 && skippedFrom !== undefined) return [skipped(subject, uri, skippedFrom)];
+  return owner === 'other' ? [...found, anothersFiles(uri)] : found;
+}
+
 /** The sink that `--sink` names stands at the checkpoint's batch. */
 export const sinkInStep = defineCheck({
-  codes: ['sink-ahead', 'log-gap', 'not-checked'],
-  run({ query, sink, delta, request }: QuerySubject) {
-    if (sink) return compareBatches(query, fileSinkOutput(sink));
-    if (delta?.lastBatch !== undefined) return compareBatches(query, deltaOutput(delta.uri, delta.lastBatch, query));
-    const { planned } = query.progress;
-    if (planned === undefined || request.at === undefined) return [];
-    const reason = delta
-      ? 'the JSON files of its log no longer name this query'
-      : 'the checkpoint does not say where it is';
-    return [
-      {
-        code: 'not-checked',
-        severity: 'info',
-        message: `The sink was not checked: ${reason}. A file sink or a Delta table that is ahead silently drops new rows.`,
-        hint: delta
-          ? 'Compare the newest epochId in DESCRIBE HISTORY.'
-          : 'For a file sink or a Delta table, add --sink OUTPUT',
-        assumes: `its sink holds no batch after ${planned}`,
-      },
-    ];
+  codes: ['sink-ahead', 'log-gap', 'not-checked', 'foreign-output'],
+  async run(subject: QuerySubject) {
+    const { output, request } = subject;
+    if (!output)
+      return notChecked(
+        subject,
+        'the checkpoint does not say where it is.',
+        'For a file sink or a table, add --sink OUTPUT',
+      );
+    return (await checkOutput(subject, output)).map((finding) => ({ ...finding, folder: request.sink?.uri }));
   },
 });

@@ -1,7 +1,7 @@
 import { nameBatches, RESTORE_HINT, strayBatchNames, unreadable } from '../../batch-log/findings.ts';
 import { currentFiles, holes, lastBatch } from '../../batch-log/log-folder.ts';
 import { largeLog } from '../../batch-log/large-log.ts';
-import { DELTA_LOG } from '../read/delta.ts';
+import { DELTA_LOG } from '../../output/tables/index.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import { deltaVersionOf, isFileSource, type FileSource } from '../read/sources.ts';
 import type { ListedQuery, QuerySubject } from './subject.ts';

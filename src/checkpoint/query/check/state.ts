@@ -1,6 +1,6 @@
 import { pathsOf } from '../../../stores/tree.ts';
 import { rewriteCommand } from '../../findings/finding.ts';
-import { hasMovedOn, type Query } from '../read/query.ts';
+import type { Query } from '../read/query.ts';
 import { count } from '../../../support/units.ts';
 import { RESTORE_HINT, unreadable } from '../../batch-log/findings.ts';
 import { nameOf } from '../../batch-log/log-folder.ts';
@@ -86,10 +86,10 @@ export const partitionCount = defineCheck({
 
 export const abandonedHistory = defineCheck({
   codes: ['stray-file'],
-  async run({ query, request: { at } }: QuerySubject) {
+  async run({ query, request: { at, running } }: QuerySubject) {
     const { operators, progress, snapshot } = query;
     const snapshots = abandonedSnapshots(operators, progress);
-    if (snapshots.length === 0 || (await hasMovedOn(query))) return [];
+    if (snapshots.length === 0 || running) return [];
     return snapshots.slice(0, 1).map(({ path, version }): FindingOf<'stray-file'> => ({
       code: 'stray-file',
       severity: 'error',

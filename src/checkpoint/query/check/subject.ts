@@ -1,12 +1,11 @@
 import type { InspectRequest } from '../../kinds/checkpoint.ts';
-import type { Sink } from '../../sink/read/sink.ts';
 import { readInput, type Input } from '../read/input.ts';
-import type { DeltaOutput } from '../read/delta.ts';
 import { readKafkaBatches, type KafkaBatch } from '../read/kafka.ts';
-import { readOutput } from '../read/output.ts';
 import type { Query } from '../read/query.ts';
 import type { SeenFiles } from '../read/seen-files.ts';
 import type { OperatorState } from '../read/state.ts';
+import { type Output } from '../../output/output.ts';
+import { writesOf } from '../read/writes.ts';
 
 /** Enough for a check that goes by the listing and the small files. */
 export interface ListedQuery {
@@ -21,9 +20,8 @@ export interface QuerySubject extends ListedQuery {
   /** What the next batch loads. */
   state: OperatorState[];
   kafka: KafkaBatch[];
-  /** What `--sink` names: a file sink or a Delta table. */
-  sink?: Sink;
-  delta?: DeltaOutput;
+  /** What `--sink` names. */
+  output?: Output;
 }
 
 export async function readSubject(query: Query, request: InspectRequest): Promise<QuerySubject> {
@@ -39,6 +37,6 @@ export async function readSubject(query: Query, request: InspectRequest): Promis
     inputs,
     state: await query.state(),
     kafka: await readKafkaBatches(query),
-    ...(request.sink && (await readOutput(request.sink, progress.queryId))),
+    output: request.sink && (await writesOf(query).read(request.sink)),
   };
 }

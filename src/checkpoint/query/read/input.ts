@@ -6,8 +6,9 @@ import { scanLogs } from '../../batch-log/file-logs.ts';
 import { currentFiles } from '../../batch-log/log-folder.ts';
 import { perPrefix } from '../../batch-log/logged-folders.ts';
 import type { InspectRequest } from '../../kinds/checkpoint.ts';
-import type { Snapshot } from '../../folder/snapshot.ts';
+import { Snapshot } from '../../folder/snapshot.ts';
 import type { SeenFiles } from './seen-files.ts';
+import { readUpstream, sinkLogIn, type Upstream } from './upstream.ts';
 
 // Spark forgets a file once its logged time is `maxFileAge` behind the newest, and from then on skips it only for
 // being too old. With a newer time on disk it is not, so it is read again: at once, or when it ages out.
@@ -17,12 +18,12 @@ export const ABSENT = 'it does not exist';
 
 type Listing = ReadonlyMap<string, Entry>;
 
-/** The files below an input folder, or why they cannot be listed. */
-async function listInput(uri: string, reach: InspectRequest['reach']): Promise<Listing | string> {
+/** The files below an input folder, its log if it is a file sink, or why it cannot be listed. */
+async function listInput(uri: string, reach: InspectRequest['reach']): Promise<Listing | Snapshot | string> {
   try {
-    const entries = await (await reach?.(uri))?.list();
-    if (!entries) return 'it is on a file system that this command does not name';
-    return new Map(entries.map((entry) => [`/${entry.path}`, entry]));
+    const tree = await reach?.(uri);
+    if (!tree) return 'it is on a file system that this command does not name';
+    return (await sinkLogIn(tree)) ?? new Map((await tree.list()).map((entry) => [`/${entry.path}`, entry]));
   } catch (error) {
     if (!(error instanceof CkptError) || error.code === 'interrupted') throw error;
     return error.code === 'not-found' ? ABSENT : error.message;
@@ -49,27 +50,32 @@ export interface Input {
   touched: Touched;
   /** Files that the next batch needs, and that are not there. */
   absent: { files: number; example: string };
+  /** The folders that are the file sinks of other queries. */
+  sinks: Upstream[];
 }
 
 /** Compares a source's log with its input. `replayed` says that the last planned batch has yet to be read. */
 export async function readInput(
   snapshot: Snapshot,
-  { source, folders, newest }: SeenFiles,
+  { source, folders, newest, faults }: SeenFiles,
   reach: InspectRequest['reach'],
   replayed: boolean,
 ): Promise<Input> {
   const listings = new Map<string, Listing>();
   const skipped: Input['skipped'] = [];
+  const sinks: Upstream[] = [];
   for (const { uri } of folders) {
-    if ([...listings.keys()].some((above) => pathUnder(above, uri) !== undefined)) continue;
+    if ([...listings.keys(), ...sinks.map((sink) => sink.uri)].some((above) => pathUnder(above, uri) !== undefined))
+      continue;
     const listing = await listInput(uri, reach);
     if (typeof listing === 'string') skipped.push({ uri, reason: listing });
     // Where the input is another query's sink, Spark takes the times from that sink's log.
-    else if (!listing.has('/_spark_metadata')) listings.set(uri, listing);
+    else if (!(listing instanceof Snapshot)) listings.set(uri, listing);
+    else if (faults.length === 0) sinks.push(await readUpstream(snapshot, source, uri, listing));
   }
   const touched: Touched = { files: 0, forgotten: 0 };
   const absent = { files: 0, example: '' };
-  const input = { path: source.log.path, skipped, listed: folders.length - skipped.length, touched, absent };
+  const input = { path: source.log.path, skipped, listed: folders.length - skipped.length, touched, absent, sinks };
   if (listings.size === 0) return input;
 
   const locate = perPrefix(

@@ -45,9 +45,3 @@ export async function readQuery(listed: Snapshot): Promise<Query> {
   const query = { snapshot, progress, sources, operators, schemaLogs, seenFiles, state, opaque };
   return query;
 }
-
-/** Whatever is listed after the logs of a running query, such as its state or its sink, is bound to look ahead of them. */
-export async function hasMovedOn({ snapshot }: Query): Promise<boolean> {
-  const isBatchFile = /^(offsets\/\d+|state\/.*\.(delta|changelog|zip))$/;
-  return (await snapshot.tree.list()).some(({ path }) => isBatchFile.test(path) && !snapshot.entry(path));
-}

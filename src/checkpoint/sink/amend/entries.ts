@@ -12,6 +12,7 @@ import type { Content } from '../../folder/snapshot.ts';
 import { inspectSink } from '../inspect.ts';
 import type { Sink } from '../read/sink.ts';
 import { joined, kept, lineFor, linesOf, loggedPathOf, loggedTimeOf, logOf } from './log-content.ts';
+import { dataFilesWhere } from '../read/data-files.ts';
 
 export function rewindSink({ snapshot, log }: Sink, batch: number): Amendment {
   const remove = log.files.filter((file) => file.batch > batch).map(({ path }) => path);
@@ -64,15 +65,15 @@ export async function mergeSink(sink: Sink, other: Sink, root: string): Promise<
     const problem = findings[0]?.message ?? `${(first ? other : sink).snapshot.uri} has no log.`;
     throw new CkptError('refused', `The sinks cannot be merged: ${problem}`, { hint: 'Repair each of them first.' });
   }
-  const files = [...other.present].flatMap((path) => other.snapshot.entry(path) ?? []);
-  const clash = files.find(({ path, size }) => (snapshot.entry(path)?.size ?? size) !== size);
+  const files = await dataFilesWhere(other.snapshot, ({ path }) => other.present.has(path));
+  const clash = files.find(({ path, size }) => (sink.data.sizeOf(path) ?? size) !== size);
   if (clash)
     throw new CkptError('occupied', `Both sinks have a file ${clash.path}, of different sizes`, {
       hint: 'Check which is right.',
     });
   const added = files.filter(({ path }) => !sink.present.has(path));
   if (added.length === 0) return untouched(snapshot);
-  const copied = added.filter(({ path }) => !snapshot.entry(path));
+  const copied = added.filter(({ path }) => sink.data.sizeOf(path) === undefined);
   const replace = new Map<string, Content>(
     copied.map(({ path, size }) => [path, { size, open: () => other.snapshot.open(path) }]),
   );

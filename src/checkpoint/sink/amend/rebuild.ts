@@ -2,7 +2,6 @@
 import { posix } from 'node:path';
 import type { Entry } from '../../../stores/store.ts';
 import { pathsOf } from '../../../stores/tree.ts';
-import { CkptError } from '../../../support/errors.ts';
 import { groupBy } from '../../../support/group-by.ts';
 import { count } from '../../../support/units.ts';
 import { edited, untouched, type Amendment } from '../../amend/amendment.ts';
@@ -10,18 +9,21 @@ import { nameBatches } from '../../batch-log/findings.ts';
 import { currentFiles, holes, type BatchRange, type LogFile } from '../../batch-log/log-folder.ts';
 import type { Finding } from '../../findings/finding.ts';
 import type { Content, Snapshot } from '../../folder/snapshot.ts';
-import { isDataFile, readSink, SINK_LOG, type Sink } from '../read/sink.ts';
+import { readSink, SINK_LOG, type Sink } from '../read/sink.ts';
 import { joined, lineFor, linesOf, logOf, type Lines } from './log-content.ts';
+import { dataFilesWhere } from '../read/data-files.ts';
+import { type PathTable } from '../../../support/path-table.ts';
+import { type BatchTimes } from '../../amend/requests.ts';
+import { advise } from '../../../support/fix.ts';
 
 const USUAL_INTERVAL = 10;
 
 export interface Rebuild {
   /** The batch at which the log must end. */
   last: number;
-  /** When the query began each batch that it still has the offsets of. */
-  starts: ReadonlyMap<number, number>;
-  /** When it committed `last`, if the checkpoint's own times have been kept. */
-  end?: number;
+  times?: BatchTimes;
+  /** The files that a log which was whole had named. Any other is from a failed batch. */
+  committed?: PathTable;
   /** The address of the output folder. */
   root: string;
   /** Take every file that no log names. */
@@ -39,17 +41,17 @@ function intervalOf(compactions: readonly LogFile[]): number {
 }
 
 /** Each unlogged file by the batch that wrote it. Undefined if their times do not tell. */
-function byBatch(
+async function byBatch(
   files: readonly Entry[],
-  all: readonly Entry[],
+  keepsTimes: (until: number) => Promise<boolean>,
   missing: readonly BatchRange[],
-  { last, starts, end }: Rebuild,
-): Map<number, Entry[]> | undefined {
-  const until = starts.get(last + 1) ?? end;
-  const begun = [...starts].sort(([left], [right]) => left - right);
+  { last, times, committed }: Rebuild,
+): Promise<Map<number, Entry[]> | undefined> {
+  const until = times?.starts.get(last + 1) ?? times?.ends.get(last);
+  const begun = [...(times?.starts ?? [])].sort(([left], [right]) => left - right);
   const [oldest = 0] = begun[0] ?? [];
   // A copy that has lost its times has all its files after the query's last batch.
-  if (until === undefined || !all.some(({ modified }) => modified <= until)) return undefined;
+  if (until === undefined || !(await keepsTimes(until))) return undefined;
   const batchOf = ({ modified }: Entry): number => begun.findLast(([, time]) => time <= modified)?.[0] ?? oldest - 1;
   const isMissing = (batch: number): boolean => missing.some(([first, final]) => batch >= first && batch <= final);
   const batches = groupBy(
@@ -60,7 +62,7 @@ function byBatch(
   const taskOf = ({ path }: Entry): string => path.replace(/[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}(?=[^/]*$)/, '');
   const isDoubled = ([batch, some]: [number, Entry[]]): boolean =>
     batch >= oldest && new Set(some.map(taskOf)).size < some.length;
-  return [...batches].some(isDoubled) ? undefined : batches;
+  return !committed && [...batches].some(isDoubled) ? undefined : batches;
 }
 
 function undecided(files: readonly Entry[], missing: readonly BatchRange[]): Finding {
@@ -69,7 +71,7 @@ function undecided(files: readonly Entry[], missing: readonly BatchRange[]): Fin
     severity: 'error',
     path: SINK_LOG,
     message: `The sink's log lacks ${nameBatches(missing)}, and the times of the ${count(files.length, 'file')} that it does not name do not tell which of them belong there. One from a failed or repeated batch would double its rows.`,
-    hint: 'To take them all, add --trust-files',
+    ...advise('To take them all, add', '--trust-files'),
   };
 }
 
@@ -86,7 +88,10 @@ async function readableFiles({
     edited(snapshot, { remove: log.files.filter((file) => !files.includes(file)).map(({ path }) => path) }),
   );
   if (older.length > 0) return readableFiles(await readSink(edited(snapshot, { remove: pathsOf(older) })));
-  const unlogged = snapshot.files.filter(({ path }) => isDataFile(path) && !present.has(path));
+  const unlogged = await dataFilesWhere(
+    snapshot,
+    ({ path }) => !present.has(path) && posix.basename(path).startsWith('part-'),
+  );
   return { snapshot, files, unlogged, interval: intervalOf(compactions) };
 }
 
@@ -100,22 +105,16 @@ function compactionsFor(files: readonly LogFile[], last: number, interval: numbe
 }
 
 export async function rebuildLog(sink: Sink, request: Rebuild): Promise<Amendment> {
-  const { last, root, trustFiles } = request;
+  const { last, root, trustFiles, committed } = request;
   const isWhole = sink.faults.length === 0 && currentFiles(sink.log).missing.length === 0;
   if (last < 0 || (isWhole && (sink.summary.lastBatch ?? -1) >= last)) return untouched(sink.snapshot);
-  if (sink.snapshot.tree.logAlone) {
-    throw new CkptError(
-      'refused',
-      `The log of ${sink.snapshot.uri} is not whole, and too long to mend and prune in one run`,
-      {
-        hint: 'Run ckpt repair without --prune-before first.',
-      },
-    );
-  }
-  const { snapshot, files, unlogged, interval } = await readableFiles(sink);
+  const { snapshot, files, interval, ...rest } = await readableFiles(sink);
+  const unlogged = rest.unlogged.filter(({ path }) => committed?.has(path) ?? true);
   const missing = holes(files, files[0]?.compact ? files[0].batch : 0, last);
-  const data = snapshot.files.filter(({ path }) => isDataFile(path));
-  const told = unlogged.length === 0 ? new Map<number, Entry[]>() : byBatch(unlogged, data, missing, request);
+  const keepsTimes = async (until: number): Promise<boolean> =>
+    (await dataFilesWhere(snapshot, ({ modified }) => modified <= until, 1)).length > 0;
+  const told =
+    unlogged.length === 0 ? new Map<number, Entry[]>() : await byBatch(unlogged, keepsTimes, missing, request);
   const found = trustFiles ? new Map([[missing[0]?.[0] ?? last, unlogged]]) : told;
   if (!found) return { ...untouched(sink.snapshot), findings: [undecided(unlogged, missing)] };
 
@@ -139,7 +138,7 @@ export async function rebuildLog(sink: Sink, request: Rebuild): Promise<Amendmen
   const remove = compactions.map((batch) => posix.join(SINK_LOG, String(batch)));
   const taken = [...found.values()].flat().length;
   const steps = [
-    data.length === 0
+    sink.data.count === 0
       ? `${snapshot.uri} holds no data. Give it a log that ends at batch ${last}, so that the query can go on there. Earlier rows are not in it.`
       : `Write the log of ${nameBatches(missing)} in ${snapshot.uri} anew, with ${count(taken, 'data file')} that it did not name.`,
   ];
@@ -149,5 +148,9 @@ export async function rebuildLog(sink: Sink, request: Rebuild): Promise<Amendmen
     message: `The log of ${nameBatches(missing)} is made from the files that are there. Nothing tells whether one has been deleted, or is from an attempt that failed.`,
     assumes: 'those batches have left exactly the files that they committed',
   };
-  return { snapshot: edited(snapshot, { replace, remove }), steps, findings: data.length === 0 ? [] : [assumed] };
+  return {
+    snapshot: edited(snapshot, { replace, remove }),
+    steps,
+    findings: sink.data.count === 0 || committed ? [] : [assumed],
+  };
 }

@@ -6,8 +6,10 @@ import { currentFiles, listLog, type FaultyFile, type LogFolder } from '../../ba
 import { FolderTally, partitionParents, perFolder, type TalliedFolder } from '../../batch-log/logged-folders.ts';
 import type { Snapshot } from '../../folder/snapshot.ts';
 import type { SinkSummary } from '../report.ts';
+import { isDataFile, readDataFiles, SINK_LOG, type DataFiles } from './data-files.ts';
+import { PathTable } from '../../../support/path-table.ts';
 
-export const SINK_LOG = '_spark_metadata';
+export { SINK_LOG };
 
 /** A sink's log, compared with the files beside it. */
 export interface Sink {
@@ -17,15 +19,11 @@ export interface Sink {
   /** The addresses that the log has for the output folder: more than one if the query ran on after a plain copy. */
   roots: TalliedFolder[];
   /** The logged files that are there, relative to the folder. */
-  present: Set<string>;
+  present: PathTable;
+  data: DataFiles;
   faults: FaultyFile[];
   absent: FaultyOutput;
   resized: FaultyOutput;
-}
-
-/** Spark's readers pass over hidden names, but for those of partitions. */
-export function isDataFile(path: string): boolean {
-  return !/(^|\/)(\.|_[^/=]*(\/|$))/.test(path);
 }
 
 export function listSinkLog(snapshot: Snapshot): LogFolder {
@@ -64,7 +62,8 @@ async function compareWithFiles(snapshot: Snapshot): Promise<Sink> {
   );
   const [found, guessed] = [new FolderTally(), new FolderTally()];
   const [absent, resized] = [new FaultyOutput(), new FaultyOutput()];
-  const present = new Set<string>();
+  const [present, data] = [new PathTable(), await readDataFiles(snapshot)];
+  let loggedData = 0;
   const totals = { files: 0, bytes: 0 };
 
   const faults = await scanLogs(snapshot, files, 'sink', (file) => ({ path, measure: size }) => {
@@ -72,17 +71,16 @@ async function compareWithFiles(snapshot: Snapshot): Promise<Sink> {
     totals.bytes += size;
     const { result: candidates, rest } = candidatesOf(path);
     const [{ root, below } = { root: '', below: '' }] = candidates;
-    if (snapshot.tree.logAlone) {
-      guessed.add(root, file.path);
-      return undefined;
-    }
     const name = percentDecode(rest);
     for (const { root, below } of candidates) {
-      const entry = snapshot.entry((below + name).slice(1));
-      if (entry?.kind !== 'file') continue;
+      const relative = (below + name).slice(1);
+      const held = data.sizeOf(relative);
+      if (held === undefined) continue;
       found.add(root, file.path);
-      present.add(entry.path);
-      if (entry.size !== size) resized.add(entry.path, entry.size, size);
+      const before = present.size;
+      present.set(relative);
+      if (present.size > before && isDataFile(relative)) loggedData++;
+      if (held !== size) resized.add(relative, held, size);
       return undefined;
     }
     guessed.add(root, file.path);
@@ -107,11 +105,12 @@ async function compareWithFiles(snapshot: Snapshot): Promise<Sink> {
       lastCompaction: log.files.findLast((file) => file.compact)?.batch ?? null,
       ...totals,
       missingFiles: absent.files + resized.files,
-      unloggedFiles: snapshot.files.filter(({ path }) => isDataFile(path) && !present.has(path)).length,
+      unloggedFiles: data.count - loggedData,
       folders: roots.map((root) => ({ uri: root.uri, files: root.files })),
     },
     roots,
     present,
+    data,
     faults,
     absent,
     resized,

@@ -1,0 +1,43 @@
+// The steps that keep a query's file sink at the checkpoint's batch.
+import type { BatchTimes, MendRequest } from '../../amend/requests.ts';
+import { mendSink } from '../../sink/amend/index.ts';
+import { readGrowingSink } from '../../sink/read/live.ts';
+import { amended, checkpointOf, holding, type Job, type Step } from '../job.ts';
+import { outputOf } from '../losses.ts';
+import { addressOnCluster } from '../reach.ts';
+
+export interface OutputGoal {
+  /** The log must end at the last committed batch, not only reach it. */
+  exactly: boolean;
+  /** Of the checkpoint before it went back, which knows more batches. */
+  times?: BatchTimes;
+  /** Of a repair, which also gives a folder without a log a new one. */
+  repair?: MendRequest;
+}
+
+/** A table keeps a log of its own, and a folder that is no file sink must never get one. */
+export async function withOutputInStep(job: Job, { exactly, times, repair }: OutputGoal): Promise<Job> {
+  const { writes, position } = checkpointOf(job);
+  const { output: folder } = job;
+  const output = folder?.placement.fate === 'stays' ? undefined : await outputOf(job);
+  if (!folder || !writes || !output || output.kind === 'table') return job;
+  if (output.sink.log.files.length === 0 && (!repair || output.owner === 'other')) return job;
+  const goal = {
+    last: exactly ? (position?.batch ?? -1) : writes.next - 1,
+    exactly,
+    times: times ?? (await writes.times()),
+    address: addressOnCluster(folder.placement),
+  };
+  return { ...job, output: await amended(folder, await mendSink(folder.snapshot, goal, repair)) };
+}
+
+/** Takes the sink's log back to the checkpoint's batch, and writes anew what Spark has deleted of it since. */
+export const outputInStep: Step = (job) => withOutputInStep(job, { exactly: true });
+
+/** The sink of a running query is listed after its checkpoint. A copy leaves out the batches that it has gained by then. */
+export async function asOfItsCheckpoint(job: Job): Promise<Job> {
+  const { checkpoint, output } = job;
+  if (!checkpoint.running || !output?.checkpoint || output.placement.fate !== 'moves') return job;
+  const { snapshot } = await readGrowingSink(output.snapshot, checkpoint.checkpoint?.position?.batch ?? -1);
+  return { ...job, output: await holding(output, snapshot) };
+}

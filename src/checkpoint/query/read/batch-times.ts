@@ -1,0 +1,25 @@
+import { Fault } from '../../../formats/query/log-text.ts';
+import { cached } from '../../../support/cached.ts';
+import type { BatchTimes } from '../../amend/requests.ts';
+import { readPlans } from './progress.ts';
+import type { Query } from './query.ts';
+
+/** A commit that is dated later than this after its batch began has been copied without its time. */
+const LONGEST_BATCH = 6 * 3_600_000;
+
+const known = new WeakMap<Query, Promise<BatchTimes>>();
+
+async function read({ snapshot, progress }: Query): Promise<BatchTimes> {
+  const times = { starts: new Map<number, number>(), ends: new Map<number, number>() };
+  for (const [batch, plan] of await readPlans(snapshot, progress)) {
+    if (plan instanceof Fault || plan.time <= 0) continue;
+    times.starts.set(batch, plan.time);
+    const end = snapshot.entry(`commits/${batch}`)?.modified ?? NaN;
+    if (end - plan.time > -1000 && end - plan.time < LONGEST_BATCH) times.ends.set(batch, end);
+  }
+  return times;
+}
+
+export function batchTimesOf(query: Query): Promise<BatchTimes> {
+  return cached(known, query, () => read(query));
+}
