@@ -69,7 +69,9 @@ export class Session {
     let own: Store | undefined;
     try {
       if (this.options.signal?.aborted) {
-        own = await openStore(place.location, { ...this.options, signal: AbortSignal.timeout(TIDY_TIMEOUT) });
+        const signal = AbortSignal.timeout(TIDY_TIMEOUT);
+        // In an outage it would announce a wait of minutes, which it does not make.
+        own = await openStore(place.location, { ...this.options, signal, onWarning: undefined });
       }
       await work(own ?? place.store);
     } catch (error) {

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer } from 'node:net';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { RENEW_LEASE } from '../../src/formats/hdfs/rpc-messages.ts';
+import { Session } from '../../src/pipeline/session.ts';
 import { NameNode } from '../../src/stores/hdfs/rpc/namenode.ts';
 import { Network } from '../../src/stores/hdfs/rpc/wire.ts';
 import { Absence } from '../../src/stores/outage.ts';
@@ -61,4 +62,24 @@ test('so does a request over HTTP', async () => {
   const { store } = await storeAt(`webhdfs://${authority}/`, { onLog: () => void store.close() });
   await expect(store.stat('/file')).rejects.toThrow('has been closed');
   expect(requests).toBe(1);
+});
+
+test('the tidying after an interruption announces no wait for a NameNode', async () => {
+  const RemoteException = { exception: 'RetriableException', message: 'NameNode still not started' };
+  const { authority } = await serve((_, response) => response.writeHead(403).end(JSON.stringify({ RemoteException })));
+  const warnings: string[] = [];
+  const interruption = new AbortController();
+  const session = new Session({
+    signal: interruption.signal,
+    requestTimeout: 250,
+    onWarning: (text) => warnings.push(text),
+  });
+  onTestFinished(() => session.close());
+  const place = await session.place(`webhdfs://${authority}/job`);
+  const tidy = () => session.tidy(place, (store) => store.remove(['/job/lease']));
+  await tidy();
+  expect(warnings.splice(0)).toEqual([expect.stringContaining('Waiting up to')]);
+  interruption.abort();
+  await tidy();
+  expect(warnings).toEqual([]);
 });
