@@ -80,10 +80,10 @@ async function sinkReport(
 }
 
 /** The findings of a folder that goes along say which one they are about. */
-function told(findings: readonly Finding[], along: readonly TransferReport[]): Finding[] {
+function told(findings: readonly Finding[], own: string, along: readonly TransferReport[]): Finding[] {
   return findings.map((finding) => {
     const { folder = '', message } = finding;
-    const isOfAnother = along.some(({ source }) => source === folder) && !message.includes(folder);
+    const isOfAnother = along.some(({ source }) => source === folder && source !== own) && !message.includes(folder);
     return isOfAnother ? { ...finding, message: `${folder}: ${message}` } : finding;
   });
 }
@@ -95,7 +95,7 @@ export async function outcomeOf(job: PlannedJob, { status, layout, pinned }: End
   const main = pinnedOf(change.checkpoint) as PinnedSource;
   const reportFor = (route: Route | undefined): TransferReport[] => {
     const each = pinnedOf(route);
-    if (!each || each === main || each.source.placement.fate !== 'moves') return [];
+    if (!each || (each === main && route === change.output) || each.source.placement.fate !== 'moves') return [];
     return [
       reportOf(
         each,
@@ -106,7 +106,7 @@ export async function outcomeOf(job: PlannedJob, { status, layout, pinned }: End
     ];
   };
   const [inputs, [output]] = [(change.inputs ?? []).flatMap(reportFor), reportFor(change.output)];
-  const report = reportOf(main, job, told(findings, [...inputs, ...(output ? [output] : [])]), status);
+  const report = reportOf(main, job, told(findings, main.source.placement.uri, [...inputs, ...(output ? [output] : [])]), status);
   const keptAt = (pinnedOf(change.output) ?? main).source.target?.destination.keptAt;
   const isAmended = before.output?.placement.fate === 'is-amended';
   const own = [after.checkpoint, ...(after.output ? [after.output] : [])];

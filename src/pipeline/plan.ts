@@ -35,7 +35,7 @@ function jobOf(
   const displaced = output && output !== main && main.ownOutput ? [main.ownOutput] : [];
   return {
     checkpoint: main.own.folder,
-    inputs: inputs.map(asData),
+    inputs: inputs.filter((each) => each !== main).map(asData),
     output: output ? asData(output) : main.ownOutput?.folder,
     passengers: [...displaced, ...passengers].map(({ folder }) => folder),
     surroundings: {

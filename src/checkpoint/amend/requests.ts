@@ -38,6 +38,9 @@ export interface MendRequest {
   trustFiles?: boolean;
 }
 
+/** The driver's clock and the store's may differ, and S3 keeps whole seconds. */
+export const CLOCK_SKEW = 2000;
+
 /** When a query ran its batches, in epoch milliseconds. */
 export interface BatchTimes {
   /** Of each batch that it still has the offsets of. */

@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import { DEFAULT_CONCURRENCY } from '../../stores/store.ts';
 import { inParallel } from '../../support/parallel.ts';
-import type { BatchTimes } from '../amend/requests.ts';
+import { CLOCK_SKEW, type BatchTimes } from '../amend/requests.ts';
 import { currentFiles, type LogFile } from '../batch-log/log-folder.ts';
 import type { Snapshot } from '../folder/snapshot.ts';
 import { linesOf, loggedTimeOf } from '../sink/amend/log-content.ts';
@@ -12,8 +12,6 @@ import type { Sink } from '../sink/read/sink.ts';
 /** `other` is another query, or a writer that is no file sink. */
 export type Owner = 'this' | 'other' | 'unknown';
 
-/** The driver's clock and the store's may differ, and S3 keeps whole seconds. */
-const CLOCK_SKEW = 2000;
 /** A file that misses its batch by less may be explained by a clock that is badly off. */
 const WORST_SKEW = 10 * 60_000;
 /** Where nothing says when a batch ended. */

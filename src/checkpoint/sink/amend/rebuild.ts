@@ -13,7 +13,7 @@ import { readSink, SINK_LOG, type Sink } from '../read/sink.ts';
 import { joined, lineFor, linesOf, logOf, type Lines } from './log-content.ts';
 import { dataFilesWhere } from '../read/data-files.ts';
 import { type PathTable } from '../../../support/path-table.ts';
-import { type BatchTimes } from '../../amend/requests.ts';
+import { CLOCK_SKEW, type BatchTimes } from '../../amend/requests.ts';
 import { advise } from '../../../support/fix.ts';
 
 const USUAL_INTERVAL = 10;
@@ -62,7 +62,14 @@ async function byBatch(
   const taskOf = ({ path }: Entry): string => path.replace(/[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}(?=[^/]*$)/, '');
   const isDoubled = ([batch, some]: [number, Entry[]]): boolean =>
     batch >= oldest && new Set(some.map(taskOf)).size < some.length;
-  return !committed && [...batches].some(isDoubled) ? undefined : batches;
+  // The driver's clock and the store's may differ. A batch that comes out empty may then own a file from just beside it.
+  const taken = new Set([...batches.values()].flat());
+  const mayOwnAnother = ([batch, start]: [number, number]): boolean => {
+    const end = times?.starts.get(batch + 1) ?? until;
+    const isNear = (file: Entry): boolean => !taken.has(file) && file.modified >= start - CLOCK_SKEW && file.modified <= end + CLOCK_SKEW;
+    return isMissing(batch) && !batches.has(batch) && files.some(isNear);
+  };
+  return !committed && ([...batches].some(isDoubled) || begun.some(mayOwnAnother)) ? undefined : batches;
 }
 
 function undecided(files: readonly Entry[], missing: readonly BatchRange[]): Finding {
