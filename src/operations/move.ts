@@ -4,15 +4,41 @@ import type { Session } from '../pipeline/session.ts';
 import { kafkaSteps } from './amend/kafka.ts';
 import { buildOf } from './build.ts';
 import { editsOf, type MappingOptions } from './transfer-options.ts';
+import { pathUnder } from '../formats/address.ts';
+import { outputAt } from '../checkpoint/job/steps/output.ts';
+
+/** The sink's address, if it lies in a folder that this very run is going to write. */
+async function amongDestinations(
+  session: Session,
+  sink: string,
+  routes: readonly Route[],
+): Promise<string | undefined> {
+  const { uri } = (await session.place(sink)).location;
+  for (const { to } of routes) {
+    if (typeof to === 'string' && pathUnder((await session.place(to)).location.uri, uri) !== undefined) return uri;
+  }
+  return undefined;
+}
 
 /** The change that `migrate`, `rewrite` and `restore` have in common. */
-export async function moveOf(session: Session, checkpoint: Route, options: MappingOptions): Promise<JobChange> {
+export async function moveOf(
+  session: Session,
+  checkpoint: Route,
+  options: MappingOptions,
+  inputs: readonly Route[] = [],
+): Promise<JobChange> {
   const { as, sink } = options;
+  const toCome = sink === undefined ? undefined : await amongDestinations(session, sink, [checkpoint, ...inputs]);
   return {
     purpose: 'move',
     checkpoint: { ...checkpoint, as },
-    output: sink === undefined ? undefined : { from: sink },
+    inputs,
+    output: sink === undefined || toCome !== undefined ? undefined : { from: sink },
     build: await buildOf(options),
-    steps: [...(await kafkaSteps(session, options)), move(editsOf(options))],
+    steps: [
+      ...(toCome === undefined ? [] : [outputAt(toCome)]),
+      ...(await kafkaSteps(session, options)),
+      move(editsOf(options)),
+    ],
   };
 }

@@ -106,7 +106,12 @@ export async function outcomeOf(job: PlannedJob, { status, layout, pinned }: End
     ];
   };
   const [inputs, [output]] = [(change.inputs ?? []).flatMap(reportFor), reportFor(change.output)];
-  const report = reportOf(main, job, told(findings, main.source.placement.uri, [...inputs, ...(output ? [output] : [])]), status);
+  const report = reportOf(
+    main,
+    job,
+    told(findings, main.source.placement.uri, [...inputs, ...(output ? [output] : [])]),
+    status,
+  );
   const keptAt = (pinnedOf(change.output) ?? main).source.target?.destination.keptAt;
   const isAmended = before.output?.placement.fate === 'is-amended';
   const own = [after.checkpoint, ...(after.output ? [after.output] : [])];

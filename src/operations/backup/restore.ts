@@ -99,8 +99,12 @@ function lacking(lostState: readonly string[]): Step {
 async function changeFor(session: Session, options: RestoreOptions, checkpoint: Route): Promise<JobChange> {
   if (options.exact) return { purpose: 'copy', checkpoint, steps: [keepBytes] };
   const change = await moveOf(session, checkpoint, options);
-  if (!options.rewindSink || !change.output) return change;
-  return { ...change, output: { ...change.output, to: IN_PLACE }, steps: [...change.steps, outputInStep] };
+  if (!options.rewindSink) return change;
+  return {
+    ...change,
+    output: change.output && { ...change.output, to: IN_PLACE },
+    steps: [...change.steps, outputInStep],
+  };
 }
 
 function withRewindHint(finding: Finding): Finding {

@@ -2,19 +2,11 @@
 import { liesUnder, rootOf } from '../../checkpoint/batch-log/logged-folders.ts';
 import type { Reference } from '../../checkpoint/kinds/checkpoint.ts';
 import { isLeft, Mapping, type MappingRequest, type MapRule } from '../../checkpoint/addresses/mapping.ts';
-import { namenodeOf, parseAddress, pathUnder, sameAddress } from '../../formats/address.ts';
-import type { Session } from '../../pipeline/session.ts';
+import { namenodeOf, parseAddress, pathUnder } from '../../formats/address.ts';
 import { usageError } from '../../support/errors.ts';
 import { checkpointOf, type Folder, type Step } from '../../checkpoint/job/job.ts';
 import { namesFor } from '../../checkpoint/job/steps/move.ts';
 import { tableIn } from '../../checkpoint/output/output.ts';
-
-/** Whether `--sink` names a folder that this very run is going to write. */
-export async function isToCome(session: Session, sink: string, destinations: readonly string[]): Promise<boolean> {
-  const uriOf = async (text: string): Promise<string> => (await session.place(text)).location.uri;
-  const [named, ...written] = await Promise.all([sink, ...destinations].map(uriOf));
-  return written.some((uri) => sameAddress(uri, named ?? ''));
-}
 
 /** A query names its input and never its sink. So that is the brought folder which keeps a log, and which it does not name. */
 export const sinkAmongBrought: Step = async (job) => {

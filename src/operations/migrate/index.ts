@@ -7,7 +7,7 @@ import { withSession, type OperationOptions } from '../../pipeline/session.ts';
 import { moveOf } from '../move.ts';
 import { engineOf, flagWords, mappingWords, runModeOf } from '../transfer-options.ts';
 import type { DestinationOptions, EngineOptions, MappingOptions } from '../transfer-options.ts';
-import { foldersLeftBehind, isToCome, sinkAmongBrought } from './brought.ts';
+import { foldersLeftBehind, sinkAmongBrought } from './brought.ts';
 
 export interface MigrateOptions extends OperationOptions, DestinationOptions, EngineOptions, MappingOptions {
   source: string;
@@ -28,15 +28,11 @@ export interface MigrateReport extends TransferReport {
 /** Copies and rewrites, so that the job resumes from the destination. */
 export function migrate(options: MigrateOptions): Promise<MigrateReport> {
   return withSession(options, async (session) => {
-    const { source, destination, bring = [], precopy = false, dryRun, replace, sink } = options;
-    const plain = await moveOf(session, { from: source, to: destination, engine: engineOf(options) }, options);
-    const isBrought =
-      sink !== undefined && (await isToCome(session, sink, [destination, ...bring.map(({ to }) => to)]));
+    const { source, destination, bring = [], precopy = false, dryRun, replace } = options;
+    const plain = await moveOf(session, { from: source, to: destination, engine: engineOf(options) }, options, bring);
     const change: JobChange = {
       ...plain,
-      inputs: bring,
-      output: isBrought ? undefined : plain.output,
-      steps: [sinkAmongBrought, ...plain.steps],
+      steps: plain.output || options.sink === undefined ? [sinkAmongBrought, ...plain.steps] : plain.steps,
       // What the job writes later would stay behind, in its output too.
       mustBeStopped: bring.length > 0 && !precopy && !dryRun,
     };

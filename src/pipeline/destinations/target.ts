@@ -64,16 +64,24 @@ async function openDestination(session: Session, leg: Leg, typed: Place, run: Ru
 
 /** Gives each source that is copied its destination. One that lies inside another is written as a part of that. */
 export async function openTargets(session: Session, legs: readonly Leg[], run: Run): Promise<void> {
-  const [reads, writes] = [new Map<Place, string>(), new Array<{ leg: Leg; to: Place; identity: string }>()];
+  const [reads, writes] = [
+    new Map<Place, { identity: string; mayHoldIt: boolean }>(),
+    new Array<{ leg: Leg; to: Place; identity: string }>(),
+  ];
   for (const leg of legs) {
     const { from, to, source } = leg;
     const read = from ?? (source.tree.within === undefined ? undefined : await session.place(source.tree.within));
-    if (read) reads.set(read, await identityOf(read.location));
+    // A checkpoint may be put into an output that is not copied itself.
+    const mayHoldIt = source.placement.holds === 'data' && source.placement.fate !== 'moves';
+    if (read) reads.set(read, { identity: await identityOf(read.location), mayHoldIt });
     if (to) writes.push({ leg, to, identity: await identityOf(to.location) });
   }
   writes.sort((left, right) => left.identity.length - right.identity.length);
   for (const { to, identity } of writes) {
-    for (const [from, other] of reads) assertApart({ ...from.location, identity: other }, { ...to.location, identity });
+    for (const [from, read] of reads) {
+      const liesInside = identity.startsWith(read.identity) && identity !== read.identity;
+      if (!(read.mayHoldIt && liesInside)) assertApart({ ...from.location, ...read }, { ...to.location, identity });
+    }
   }
   for (const write of writes) {
     const { leg, to, identity } = write;

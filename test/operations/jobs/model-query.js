@@ -44,12 +44,11 @@ const rowsOf = (files) => files.flatMap((file) => readFileSync(file, 'utf8').tri
 
 export const rowsIn = (folder) => rowsOf(filesIn(folder)).sort();
 
-/** Runs one batch if there is new input. */
-export function runBatch({ checkpoint, input, sink }) {
-  const batch = namesIn(`${checkpoint}/commits`).length;
+/** Logs the new input as the next batch, if there is any. */
+function plan(checkpoint, input, batch) {
   const seen = new Set(entriesIn(`${checkpoint}/sources/0`, batch - 1).map(({ path }) => fileURLToPath(path)));
   const fresh = filesIn(input).filter((file) => !seen.has(file));
-  if (fresh.length === 0) return;
+  if (fresh.length === 0) return false;
   if (!existsSync(`${checkpoint}/metadata`)) put(`${checkpoint}/metadata`, JSON.stringify({ id: randomUUID() }));
   const logged = (file) => ({
     path: pathToFileURL(file).href,
@@ -61,6 +60,16 @@ export function runBatch({ checkpoint, input, sink }) {
     { batchWatermarkMs: 0, batchTimestampMs: Date.now(), conf: {} },
     { logOffset: batch },
   ]);
+  return true;
+}
+
+/** Runs the batch that is planned and not committed, or else a new one. */
+export function runBatch({ checkpoint, input, sink }) {
+  const batch = Math.max(-1, ...namesIn(`${checkpoint}/commits`).map(Number)) + 1;
+  if (!existsSync(`${checkpoint}/offsets/${batch}`) && !plan(checkpoint, input, batch)) return;
+  const fresh = entriesIn(`${checkpoint}/sources/0`, batch)
+    .filter(({ batchId }) => batchId === batch)
+    .map(({ path }) => fileURLToPath(path));
   // Spark skips a batch that the sink holds already.
   if (!namesIn(`${sink}/_spark_metadata`).some((name) => parseInt(name) >= batch)) {
     const file = `${sink}/part-00000-${randomUUID()}-c000.txt`;

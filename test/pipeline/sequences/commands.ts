@@ -67,12 +67,11 @@ const backup = command('backup', (world) =>
   world.change(['backup', world.writer.checkpoint, `${world.repository}/${world.root.at(-1)}`]),
 );
 
-/** Where the sink lies in the checkpoint's folder, the backup holds it too. */
 const restore = (killAt?: number) =>
   command(`restore${killed(killAt)}`, async (world) => {
     const { checkpoint, sink } = world.writer;
     const repository = `${world.repository}/${world.root.at(-1)}`;
-    if (!existsSync(repository) || sink.startsWith(checkpoint)) return;
+    if (!existsSync(repository)) return;
     await world.change(['restore', repository, checkpoint, '--replace', '--sink', sink, '--rewind-sink'], killAt);
   });
 

@@ -2,9 +2,11 @@
 import type { BatchTimes, MendRequest } from '../../amend/requests.ts';
 import { mendSink } from '../../sink/amend/index.ts';
 import { readGrowingSink } from '../../sink/read/live.ts';
-import { amended, checkpointOf, holding, type Job, type Step } from '../job.ts';
+import { amended, checkpointOf, companionsOf, holding, type Folder, type Job, type Step } from '../job.ts';
 import { outputOf } from '../losses.ts';
 import { addressOnCluster } from '../reach.ts';
+import { sameAddress } from '../../../formats/address.ts';
+import { usageError } from '../../../support/errors.ts';
 
 export interface OutputGoal {
   /** The log must end at the last committed batch, not only reach it. */
@@ -40,4 +42,25 @@ export async function asOfItsCheckpoint(job: Job): Promise<Job> {
   if (!checkpoint.running || !output?.checkpoint || output.placement.fate !== 'moves') return job;
   const { snapshot } = await readGrowingSink(output.snapshot, checkpoint.checkpoint?.position?.batch ?? -1);
   return { ...job, output: await holding(output, snapshot) };
+}
+
+/** Takes the folder that goes to this address for the job's output. */
+export function outputAt(address: string): Step {
+  return (job) => {
+    const output = companionsOf(job).find(({ placement }) => sameAddress(placement.address ?? '', address));
+    if (!output) {
+      throw usageError(
+        `--sink ${address} lies in a folder that this run writes, and no sink goes there`,
+        'Name the folder that the query will write to.',
+      );
+    }
+    const others = (folders: Folder[]): Folder[] => folders.filter((folder) => folder !== output);
+    const displaced = job.output ? [job.output] : [];
+    return Promise.resolve({
+      ...job,
+      output,
+      inputs: others(job.inputs),
+      passengers: others([...displaced, ...job.passengers]),
+    });
+  };
 }

@@ -66,7 +66,8 @@ async function byBatch(
   const taken = new Set([...batches.values()].flat());
   const mayOwnAnother = ([batch, start]: [number, number]): boolean => {
     const end = times?.starts.get(batch + 1) ?? until;
-    const isNear = (file: Entry): boolean => !taken.has(file) && file.modified >= start - CLOCK_SKEW && file.modified <= end + CLOCK_SKEW;
+    const isNear = (file: Entry): boolean =>
+      !taken.has(file) && file.modified >= start - CLOCK_SKEW && file.modified <= end + CLOCK_SKEW;
     return isMissing(batch) && !batches.has(batch) && files.some(isNear);
   };
   return !committed && ([...batches].some(isDoubled) || begun.some(mayOwnAnother)) ? undefined : batches;
