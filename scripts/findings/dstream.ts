@@ -111,7 +111,7 @@ export const DSTREAM: Section = {
     {
       code: 'missing-state',
       severity: 'error',
-      when: 'The newest checkpoint file is older than all its saved state, and the first input is gone (SPARK-19280)',
+      when: 'The newest checkpoint file is older than all its saved state (SPARK-19280); a warning for a young file stream',
       spark: 'Fails, or gives wrong results',
       next: '`repair`',
     },

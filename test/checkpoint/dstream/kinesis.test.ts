@@ -1,4 +1,4 @@
-// Apache publishes no jar of the Kinesis connector, so a socket job is given the classes and fields of its source.
+// A socket job, given the classes and fields that the source of the Kinesis connector has. None ran against Kinesis.
 import { expect, test } from 'vitest';
 import { isBlockInfo, editEvents } from '../../../src/checkpoint/dstream/read/block-log.ts';
 import { renderDStream } from '../../../src/cli/render/dstream.ts';

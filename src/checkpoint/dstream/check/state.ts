@@ -80,14 +80,14 @@ export const stateCanBeRebuilt = defineCheck({
   codes: ['missing-state'],
   run: ({ loaded }: Subject) => {
     if (!loaded) return [];
-    return statesAhead(loaded).map(({ stream, savedAt }) => {
-      const message = `Spark would go on at ${formatTime(loaded.firstBatch)}, but the oldest state of ${placeOf(stream)} is of ${formatTime(savedAt)}. It would compute that state from the job's first batch, whose input is gone, and fail or give wrong results.`;
-      return missingState(
-        loaded.file,
-        message,
-        undefined,
-        'Spark writes such a file when it falls behind (SPARK-19280).',
-      );
+    return statesAhead(loaded).map(({ stream, savedAt, mayFindInput }): FindingOf<'missing-state'> => {
+      const again = `Spark would go on at ${formatTime(loaded.firstBatch)}, but the oldest state of ${placeOf(stream)} is of ${formatTime(savedAt)}. It would compute that state from the job's first batch`;
+      const hint = 'Spark writes such a file when it falls behind (SPARK-19280).';
+      const message = `${again}, which it has forgotten, and fail or give wrong results.`;
+      const finding = missingState(loaded.file, message, undefined, hint);
+      if (!mayFindInput) return finding;
+      const assumes = `every input file since ${formatTime(loaded.zeroTime)} is still in its folder, with its time`;
+      return { ...finding, severity: 'warning', message: `${again}, with the files that it finds now.`, assumes };
     });
   },
 });
