@@ -55,7 +55,6 @@ const FEATURES: readonly Feature[] = [
     holds: ({ state }) => state.some(({ operator, zipVersions }) => usesIds(operator) && zipVersions.has(1)),
   },
   { what: 'join state of format 3', since: '4.1', holds: (it) => joinsAs(it, '3') },
-  { what: 'join state of format 4', since: '4.2', holds: (it) => joinsAs(it, '4') },
   {
     what: 'checksums in the rows of its state',
     since: '4.2',
@@ -67,6 +66,8 @@ const FEATURES: readonly Feature[] = [
     holds: ({ query }) => query.progress.plan?.sources[0]?.name !== undefined,
   },
   { what: 'a commit log of version 3', since: '4.2', holds: ({ query }) => query.progress.commit?.version === 3 },
+  // Spark 4.2 has the code, but refuses it as "under development".
+  { what: 'join state of format 4', since: '4.3', holds: (it) => joinsAs(it, '4') },
 ];
 
 /** Each release but 4.1 records more settings, which is all that tells what wrote the checkpoint. */

@@ -21,14 +21,9 @@ def outcome(step):
     if "join" in step:
         rows = timed(session, step["input"], "a").join(timed(session, step["input"], "b"), expr("a = b and a_at = b_at"), step["join"])
     writer = rows.writeStream.format("console")
-    if "output" in step:
-        writer = rows.dropDuplicates().writeStream.format("text").option("path", step["output"])
     if "count" in step:
         writer = rows.groupBy("value").count().writeStream.format("memory").queryName("counts").outputMode("complete")
     try:
-        if "repartition" in step:
-            session._jsparkSession.streamingCheckpointManager().repartition(step["checkpoint"], step["repartition"], True)
-            return "repartitioned"
         query = writer.option("checkpointLocation", step["checkpoint"]).start()
         query.processAllAvailable()
         query.stop()
