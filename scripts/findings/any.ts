@@ -87,7 +87,7 @@ export const ANY: Section = {
     {
       code: 'kafka-offsets',
       severity: 'warning',
-      when: "Brokers or topics are renamed and the offsets stay; or a query's offsets go backwards",
+      when: "Brokers or topics are renamed and the offsets stay; a query's offsets go backwards; or `offsets` leaves out a partition that is new in the uncommitted batch",
       spark: 'Skips records, or reads them twice',
       next: '[`--offsets`](runbooks/kafka.md)',
     },

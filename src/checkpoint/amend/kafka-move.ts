@@ -23,6 +23,7 @@ export interface KafkaPositions {
   sources: SourcePosition[];
   /** The position in a sentence. */
   summary: string;
+  findings?: Finding[];
 }
 
 export function noPosition(uri: string, problem: string): CkptError {

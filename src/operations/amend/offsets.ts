@@ -42,7 +42,8 @@ export function offsets(options: OffsetsOptions): Promise<OffsetsReport> {
     const { checkpoint, findings } = await pinCheckpoint(session, tree);
     const report = { location: tree.uri, kind: checkpoint?.kind ?? null, backup, findings };
     if (!checkpoint) return { ...report, summary: '', sources: [] };
-    const { sources: all = [], summary = '' } = (await checkpoint.kafkaPositions?.(options.batch)) ?? {};
+    const positions = await checkpoint.kafkaPositions?.(options.batch);
+    const { sources: all = [], summary = '', findings: remarks = [] } = positions ?? {};
     const chosen = all.filter(({ id }) => id === (options.source ?? id));
     if (chosen.length === 0) {
       const hint =
@@ -60,6 +61,6 @@ export function offsets(options: OffsetsOptions): Promise<OffsetsReport> {
       startingOffsets: formatStartingOffsets(source.partitions),
       consumerGroups: formatConsumerGroups(source.partitions).join('\n'),
     }));
-    return { ...report, summary, sources };
+    return { ...report, summary, sources, findings: [...findings, ...remarks] };
   });
 }

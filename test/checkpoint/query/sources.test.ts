@@ -5,7 +5,7 @@ import { inspect, migrate, rewrite } from '../../../src/index.ts';
 import { ckptHere } from '../../helpers/in-process.ts';
 import { copyOfSample, samplePath } from '../../helpers/samples.ts';
 import { scratch, writeFiles } from '../../helpers/scratch.ts';
-import { codesOf, NEW, OLD } from './folders.ts';
+import { codesOf, editFile, inspectQuery, NEW, OLD } from './folders.ts';
 
 const TABLE = 'aaaaaaaa-0000-0000-0000-000000000000';
 const deltaAt = (reservoirVersion: number) => ({ sourceVersion: 1, reservoirId: TABLE, reservoirVersion, index: -1 });
@@ -70,4 +70,14 @@ test.for([
   await expect(rewrite({ location: copyOfSample('structured-kafka'), set: { [key]: '8' } })).rejects.toMatchObject({
     hint: expect.stringMatching(hint),
   });
+});
+
+test.for([
+  ['[{},{}]', ['unreadable-log']],
+  ['{"rows":3}', ['unreadable-log']],
+  ['{}', []],
+] as const)('a Kafka source whose newest offset is %s gets %j', async ([offset, codes]) => {
+  const job = copyOfSample('structured-kafka');
+  editFile(`${job}/offsets/5`, (text) => text.replace(/\{"rows".*/, offset));
+  expect(codesOf(await inspectQuery(job))).toEqual(codes);
 });

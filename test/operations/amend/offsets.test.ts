@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { backup, copy, inspect, migrate, offsets, rewrite } from '../../../src/index.ts';
+import { editFile } from '../../checkpoint/query/folders.ts';
 import { skipPauses } from '../../helpers/clock.ts';
 import { ckptHere } from '../../helpers/in-process.ts';
 import { copyOfSample, samplePath } from '../../helpers/samples.ts';
@@ -77,4 +78,13 @@ test.for([
   const request = { location, ...asked, offsets: asked.offsets && fileOf(asked.offsets), force: true };
   await expect(rewrite(request)).rejects.toThrow(cause);
   expect(fingerprint(location)).toEqual(fingerprint(samplePath(sample)));
+});
+
+test('a partition that the uncommitted batch is the first to read is not left out silently', async () => {
+  const job = copyOfSample('structured-kafka');
+  editFile(`${job}/offsets/5`, (text) => text.replace('"0":6}', '"0":6,"2":40}'));
+  expect((await offsets({ location: job })).findings).toEqual([]);
+  rmSync(`${job}/commits/5`);
+  const { code, stdout, stderr } = await ckptHere(['offsets', job, '--format', 'consumer-groups']);
+  expect([code, stdout.includes('rows,2'), stderr]).toEqual([0, false, expect.stringContaining('rows-2')]);
 });

@@ -1,8 +1,9 @@
-import { formatStartingOffsets } from '../../../formats/kafka-offsets.ts';
+import { formatStartingOffsets, keyOf } from '../../../formats/kafka-offsets.ts';
 import { describeOffset, parsePlannedBatch, type KafkaPosition } from '../../../formats/query/batch-logs.ts';
 import { Fault } from '../../../formats/query/log-text.ts';
 import { pathsOf } from '../../../stores/tree.ts';
 import { CkptError } from '../../../support/errors.ts';
+import { count } from '../../../support/units.ts';
 import { edited, followedBy, untouched, type Amendment } from '../../amend/amendment.ts';
 import {
   noPosition,
@@ -12,22 +13,36 @@ import {
   type KafkaPositions,
   type SourcePosition,
 } from '../../amend/kafka-move.ts';
-import { readKafkaBatches } from '../read/kafka.ts';
+import type { Finding } from '../../findings/finding.ts';
+import { readKafkaBatches, type KafkaBatch } from '../read/kafka.ts';
 import { LARGEST_METADATA } from '../read/progress.ts';
 import { readQuery, type Query } from '../read/query.ts';
 import { rewindQuery } from './rewind.ts';
 import { markedAsNew } from './kafka-history.ts';
 
 /** Where the query goes on: at the start of a batch that it has planned and not committed. */
-async function queryPositions(query: Query): Promise<SourcePosition[]> {
-  const { planned, committed } = query.progress;
-  return (await readKafkaBatches(query)).map(({ source, partitions }) => ({
+function queryPositions({ progress: { planned, committed } }: Query, batches: KafkaBatch[]): SourcePosition[] {
+  return batches.map(({ source, partitions }) => ({
     id: source.id,
-    // A partition that first appears in that batch is read from its beginning, which the checkpoint does not hold.
     partitions: partitions.flatMap(({ start, ...end }) =>
       planned === committed ? end : start === undefined ? [] : { ...end, offset: start },
     ),
   }));
+}
+
+/** A partition that first appears in that batch is read from its beginning, which the checkpoint does not hold. */
+function newPartitions({ progress: { planned, committed } }: Query, batches: KafkaBatch[]): Finding[] {
+  const added = batches.flatMap(({ partitions }) => partitions.filter(({ start }) => start === undefined));
+  if (planned === committed || added.length === 0) return [];
+  return [
+    {
+      code: 'kafka-offsets',
+      severity: 'warning',
+      path: `offsets/${planned ?? 0}`,
+      message: `This leaves out ${count(added.length, 'partition')} that batch ${planned ?? 0} is the first to read: ${added.map(keyOf).join(', ')}. The query starts there at the earliest record, whose offset only Kafka knows.`,
+      hint: 'In startingOffsets, give each of them -2. For a consumer group, reset them with --to-earliest.',
+    },
+  ];
 }
 
 /** Where the query would go on if `batch` were its last. */
@@ -51,11 +66,13 @@ export async function kafkaPositionsOf(query: Query, batch: number | undefined):
   const { next = 0, planned, faults } = query.progress;
   const torn = faults.find(({ path }) => path.startsWith('offsets/'));
   if (torn) throw noPosition(query.snapshot.uri, `${torn.path} ${torn.fault.reason}`);
-  const sources = await queryPositions(query);
+  const batches = await readKafkaBatches(query);
+  const sources = queryPositions(query, batches);
   if (sources.some(({ partitions }) => partitions.length === 0))
     throw noPosition(query.snapshot.uri, `the start of batch ${next} is missing`);
   const remark = next === planned ? ', which it has planned and not committed' : '';
-  return { sources, summary: `The query goes on from here with batch ${next}${remark}.` };
+  const summary = `The query goes on from here with batch ${next}${remark}.`;
+  return { sources, summary, findings: newPartitions(query, batches) };
 }
 
 /** Each Kafka offset in a file of `offsets` or `sources`. It stands at the end of its line. */

@@ -1,8 +1,10 @@
+import { describeOffset } from '../../../formats/query/batch-logs.ts';
 import { Fault } from '../../../formats/query/log-text.ts';
 import { nameBatches, RESTORE_HINT, strayBatchNames, unreadable } from '../../batch-log/findings.ts';
 import { holes, type LogFolder } from '../../batch-log/log-folder.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
 import { readOlderBatches } from '../read/progress.ts';
+import type { Source } from '../read/sources.ts';
 import type { ListedQuery, QuerySubject } from './subject.ts';
 
 const MISSING_METADATA: FindingOf<'missing-metadata'> = {
@@ -72,6 +74,17 @@ function harmlessHoles(log: LogFolder, last: number): FindingOf<'log-gap'>[] {
   return [{ ...gap(`${log.path}/${missing[0]?.[0] ?? 0}`, message, hint), severity: 'warning' }];
 }
 
+/** A source reads only offsets of its own kind. Kafka's is `{}` while its pattern matches no topic. */
+function changedKind(
+  { id, described, previous = '', offset = '{}' }: Source,
+  batch: number,
+): FindingOf<'unreadable-log'>[] {
+  const { type } = describeOffset(previous);
+  if (type !== 'kafka' || described.type === type || offset === '{}') return [];
+  const fault = new Fault(`has no Kafka offsets for source ${id}, as the batch before it has`);
+  return [unreadable({ path: `offsets/${batch}`, fault })];
+}
+
 export const offsetLog = defineCheck({
   codes: ['log-gap', 'not-a-checkpoint', 'unreadable-log'],
   run({ query, output }: ListedQuery & Pick<QuerySubject, 'output'>) {
@@ -96,6 +109,8 @@ export const offsetLog = defineCheck({
       const [now, before] = [plan.sources.length, previousPlan.sources.length];
       const fault = new Fault(`has offsets for ${now} sources, but ${previous} for ${before}`);
       findings.push(unreadable({ path: `offsets/${planned}`, fault }));
+    } else {
+      findings.push(...query.sources.flatMap((source) => changedKind(source, planned)));
     }
     return findings;
   },
