@@ -85,7 +85,14 @@ export const QUERY: Section = {
       severity: 'error',
       when: "With `--sink`: the sink's log holds a batch whose offsets or state the checkpoint lacks (even one batch ahead)",
       spark: 'Skips those batch ids and drops their new rows silently; without the state, fails',
-      next: '`restore --rewind-sink`, or `ckpt repair`',
+      next: '`restore --rewind-sink`, or `ckpt repair`. A [table](structured-streaming.md#tables) has its own remedy',
+    },
+    {
+      code: 'sink-ahead',
+      severity: 'warning; error for a rewind',
+      when: 'A Hudi table, or a Delta table that `foreachBatch` writes, is ahead under a name that may be this job’s',
+      spark: 'Drops the new rows of those batches silently, if it is',
+      next: 'Give the job a new name',
     },
     {
       code: 'missing-output',

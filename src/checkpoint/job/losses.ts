@@ -4,11 +4,13 @@ import { pathsOf } from '../../stores/tree.ts';
 import { ignoring } from '../../support/errors.ts';
 import { advise } from '../../support/fix.ts';
 import { checkReplay } from '../amend/replay.ts';
+import { nameBatches } from '../batch-log/findings.ts';
 import type { Finding } from '../findings/finding.ts';
 import { Snapshot } from '../folder/snapshot.ts';
 import { identify } from '../kinds/identity.ts';
 import type { AnyCheckpoint } from '../kinds/index.ts';
 import type { Output } from '../output/output.ts';
+import { TABLE_NAMES } from '../output/tables/index.ts';
 import { readSink } from '../sink/read/sink.ts';
 import { companionsOf, type Job } from './job.ts';
 import { pinListing } from './pin-listing.ts';
@@ -108,11 +110,25 @@ async function ofTheLog(before: Job, after: Job): Promise<Finding[]> {
   return isReplaced ? inputGone(later, checkpoint.checkpoint, after) : [stillInUse(uri, later)];
 }
 
+/** A name under which the table holds just the batches that are taken back is all but surely this job's. */
+function skippedByName(output: Output | undefined, old: AnyCheckpoint, { writes }: AnyCheckpoint): Finding[] {
+  if (output?.kind !== 'table' || !writes || !old.writes) return [];
+  const { table } = output;
+  const reached = old.writes.planned;
+  const [name, batch] = [...table.namedWriters].find(([, last]) => last > writes.planned && last <= reached) ?? [];
+  if (name === undefined || batch === undefined) return [];
+  const message = `The ${TABLE_NAMES[table.kind]} table holds batch ${batch} under the name ${JSON.stringify(name)}. It would drop the new rows of ${nameBatches([[writes.planned + 1, batch]])} without a word.`;
+  const hint = `${table.remedy(writes.next)} Then run this command without --sink.`;
+  return [{ code: 'sink-ahead', severity: 'error', folder: table.uri, path: table.log, message, hint }];
+}
+
 async function ofGoingBack(before: Job, after: Job): Promise<Finding[]> {
   const [old, now] = [before.checkpoint.checkpoint, after.checkpoint.checkpoint];
   if (!old || !now || !isBehind(now, old)) return [];
-  const isAccepted = after.surroundings.acceptsReplay === true || keepsTrack(await outputOf(before));
-  return [...(await inputGone(old, now, after)), ...(isAccepted ? [] : [unacceptedReplay(now)])];
+  const output = await outputOf(before);
+  const isAccepted = after.surroundings.acceptsReplay === true || keepsTrack(output);
+  const replayed = [...skippedByName(output, old, now), ...(isAccepted ? [] : [unacceptedReplay(now)])];
+  return [...(await inputGone(old, now, after)), ...replayed];
 }
 
 export async function lossesIn(before: Job, after: Job): Promise<Finding[]> {

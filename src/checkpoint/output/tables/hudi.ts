@@ -8,7 +8,7 @@ import { inParallel } from '../../../support/parallel.ts';
 import { MIB } from '../../../support/units.ts';
 import { childrenOf, type Table } from './table.ts';
 
-const LOG = '.hoodie';
+export const HUDI_LOG = '.hoodie';
 const LARGEST_COMMIT = 16 * MIB;
 /** Hudi archives all but about 30, and its sink looks no further. */
 const MOST_COMMITS = 200;
@@ -29,20 +29,20 @@ async function readWriters(tree: Tree, folder: string, names: readonly string[])
 }
 
 export async function readHudiTable(tree: Tree): Promise<Table | undefined> {
-  const names = pathsOf(await childrenOf(tree, LOG));
+  const names = pathsOf(await childrenOf(tree, HUDI_LOG));
   if (!names.includes('hoodie.properties')) return undefined;
   // Hudi 1.0 gave the timeline a folder of its own.
-  const timeline = names.includes('timeline') ? `${LOG}/timeline` : LOG;
+  const timeline = names.includes('timeline') ? `${HUDI_LOG}/timeline` : HUDI_LOG;
   return {
     kind: 'hudi',
     uri: tree.uri,
-    log: LOG,
+    log: HUDI_LOG,
     owner: 'unknown',
     lastBatch: undefined,
     namedWriters: await readWriters(
       tree,
       timeline,
-      timeline === LOG ? names : pathsOf(await childrenOf(tree, timeline)),
+      timeline === HUDI_LOG ? names : pathsOf(await childrenOf(tree, timeline)),
     ),
     unchecked: 'Hudi remembers batches under a name from the job’s options, and not under the query’s id.',
     remedy: (first) =>

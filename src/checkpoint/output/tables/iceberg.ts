@@ -12,7 +12,7 @@ import type { Tree } from '../../../stores/tree.ts';
 import { count } from '../../../support/units.ts';
 import { childrenOf, type Table } from './table.ts';
 
-const LOG = 'metadata';
+export const ICEBERG_LOG = 'metadata';
 const NEW_ID = 'write a new UUID into the checkpoint’s metadata file, so that the table takes them again';
 
 /** Spark looks for the query among the current snapshot's ancestors, so a rollback makes it forget. */
@@ -57,12 +57,12 @@ function positionOf(metadata: IcebergMetadata, queryId: string | undefined): Pos
 }
 
 export async function readIcebergTable(tree: Tree, queryId: string | undefined): Promise<Table | undefined> {
-  const [newest, rival] = (await childrenOf(tree, LOG))
-    .map(({ path }) => ({ path: `${LOG}/${path}`, version: icebergVersionOf(path) ?? -1 }))
+  const [newest, rival] = (await childrenOf(tree, ICEBERG_LOG))
+    .map(({ path }) => ({ path: `${ICEBERG_LOG}/${path}`, version: icebergVersionOf(path) ?? -1 }))
     .filter(({ version }) => version >= 0)
     .sort((a, b) => b.version - a.version);
   if (!newest) return undefined;
-  const table = { kind: 'iceberg', uri: tree.uri, log: LOG, namedWriters: new Map<string, number>() } as const;
+  const table = { kind: 'iceberg', uri: tree.uri, log: ICEBERG_LOG, namedWriters: new Map<string, number>() } as const;
   const untold = (unchecked: string): Table => ({
     ...table,
     owner: 'unknown',

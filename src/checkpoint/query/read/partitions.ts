@@ -1,5 +1,7 @@
 import type { PlannedBatch } from '../../../formats/query/batch-logs.ts';
-import type { Progress } from './progress.ts';
+import { Fault } from '../../../formats/query/log-text.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
+import { readPlans, type Progress } from './progress.ts';
 
 /**
  * How many partitions an operator's state has. Spark takes the number from the newest offsets, whatever the new
@@ -31,9 +33,21 @@ function plannedIn(plan: PlannedBatch | undefined): number | undefined {
 }
 
 /** Spark 4.2 repartitions by a batch of its own: a copy of the one before with another number. No sink sees it. */
-export function isRepartitioning(plan: PlannedBatch | undefined, before: PlannedBatch | undefined): boolean {
+function isRepartitioning(plan: PlannedBatch | undefined, before: PlannedBatch | undefined): boolean {
   if (!plan || !before || plannedIn(plan) === plannedIn(before)) return false;
   return plan.time === before.time && JSON.stringify(plan.sources) === JSON.stringify(before.sources);
+}
+
+/** Of the batches that a restart takes for done, the newest that went to the sink. */
+export async function lastBatchWithOutput(snapshot: Snapshot, progress: Progress): Promise<number> {
+  const plans = await readPlans(snapshot, progress);
+  const planOf = (batch: number): PlannedBatch | undefined => {
+    const plan = plans.get(batch);
+    return plan instanceof Fault ? undefined : plan;
+  };
+  let batch = (progress.next ?? 0) - 1;
+  while (isRepartitioning(planOf(batch), planOf(batch - 1))) batch--;
+  return batch;
 }
 
 const spanOf = (partitions: readonly number[]): number => partitions.reduce((most, at) => Math.max(most, at + 1), 0);
