@@ -9,7 +9,7 @@ const WORKERS = 2 * availableParallelism();
 /** They start no server, but need more than Node.js: Java, Python, another program, or the package registry. */
 const NEEDING_TOOLS = ['test/**/*.tools.test.ts', 'test/release/install.test.ts'];
 
-/** The quick run keeps its scratch files in memory. The whole run has them on a real disk. */
+/** The quick run keeps its scratch files in memory. `npm test` has them on a real disk. */
 const QUICK_SCRATCH = process.env.npm_lifecycle_event === 'test:unit' ? memoryFolder() : undefined;
 
 export default defineConfig({

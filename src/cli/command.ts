@@ -1,6 +1,7 @@
 import type { Finding } from '../checkpoint/findings/finding.ts';
 import type { OperationOptions } from '../pipeline/session.ts';
 import type { Flags, Values } from './flag.ts';
+import { type Context } from './context.ts';
 
 export interface Outcome {
   /** What `--json` prints. */
@@ -11,16 +12,6 @@ export interface Outcome {
   essential?: boolean;
   /** By default 3 if a finding is an error, else 0. */
   exitCode?: number;
-}
-
-export interface Context {
-  verbose: boolean;
-  /** The arguments as they were typed, for a hint that repeats the command. */
-  typed: readonly string[];
-  /** Prints a line at once, for a command that keeps running. Silent under `--quiet`; on stderr under `--json`. */
-  say: (line: string) => void;
-  /** Prints a line on stderr at once, in every mode. */
-  warn: (line: string) => void;
 }
 
 interface CommandDefinition<Declared extends Flags> {

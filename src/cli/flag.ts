@@ -1,4 +1,4 @@
-import type { Context } from './command.ts';
+import type { Context } from './context.ts';
 
 /** A flag or an argument. Its key is the library's option that it fills. */
 export interface Flag<Value> {

@@ -3,7 +3,8 @@ import type { Finding } from '../checkpoint/findings/finding.ts';
 import type { BackupSeriesReport, SeriesOptions } from '../operations/backup/series.ts';
 import { CkptError, usageError } from '../support/errors.ts';
 import { count, formatTime } from '../support/units.ts';
-import type { Context, Outcome } from './command.ts';
+import type { Outcome } from './command.ts';
+import type { Context } from './context.ts';
 import { renderFindings } from './render/findings.ts';
 import { isSwitchedOn } from './words.ts';
 

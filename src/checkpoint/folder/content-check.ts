@@ -1,7 +1,5 @@
 import type { OpenFile } from '../../stores/store.ts';
-import { ContentWatch } from './content-watch.ts';
 import type { Finding } from '../findings/finding.ts';
-import type { Snapshot } from './snapshot.ts';
 
 /** Judges one file by its bytes. `inspect --deep` reads them for it; a copy shows it those that pass anyway. */
 export interface ContentCheck {
@@ -14,9 +12,4 @@ export interface ContentCheck {
   checksumOnly?: boolean;
   /** It may stop reading early, and is called anew for each retry. An error of `chunks` must pass through. */
   run: (chunks: OpenFile['chunks'], beside: Buffer | undefined) => Promise<Finding[]>;
-}
-
-/** Reads the files for their checks. */
-export function checkContent(snapshot: Snapshot, checks: readonly ContentCheck[]): Promise<Finding[]> {
-  return new ContentWatch(snapshot, checks).finish();
 }

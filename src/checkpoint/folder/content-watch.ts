@@ -131,3 +131,8 @@ export class ContentWatch {
     this.verdicts.set(path, found);
   }
 }
+
+/** Reads the files for their checks. */
+export function checkContent(snapshot: Snapshot, checks: readonly ContentCheck[]): Promise<Finding[]> {
+  return new ContentWatch(snapshot, checks).finish();
+}

@@ -1,5 +1,5 @@
 import { rank, type Finding } from '../findings/finding.ts';
-import { checkContent } from '../folder/content-check.ts';
+import { checkContent } from '../folder/content-watch.ts';
 import { guardedFiles, orphanSidecars, sidecarChecks, straySidecars } from '../folder/sidecars.ts';
 import type { InspectRequest } from '../kinds/checkpoint.ts';
 import type { AnyCheckpoint, AnyInspection } from '../kinds/index.ts';

@@ -31,7 +31,9 @@ export function editsOf(plan: Plan, saved: ReadonlyMap<string, Entry>, isBegun: 
   if (isIdle)
     return { isIdle, folders, touched: [], spared: [], added: [], others: [], stages: [], barriers: [], telling: [] };
 
-  const { stages, others } = splitStartFiles(plan);
+  // No more can be taken away than an interrupted run has saved.
+  const startFiles = plan.startFiles?.map((stage) => stage.filter((path) => !isBegun || changes(path)));
+  const { stages, others } = splitStartFiles({ snapshot, startFiles });
   const starts = new Set(pathsOf(stages.flat()));
   const spares = barriers.flatMap((barrier) => barrier.spares);
   // A file that an interrupted run has saved and never taken away is still there.

@@ -2,14 +2,22 @@ import { parseAddress } from '../../../formats/address.ts';
 import { newEntry, type ConfigurationEntry } from '../../../formats/hadoop-writable.ts';
 import { shellWord } from '../../../support/shell.ts';
 import { namenodesIn, savedFailover } from '../read/captured.ts';
-import type { Mover } from './mover.ts';
+import type { MapRule } from '../../addresses/mapping.ts';
+import type { Finding } from '../../findings/finding.ts';
+import type { RewriteRequest } from '../../kinds/checkpoint.ts';
 
 const NAMESERVICES = 'dfs.nameservices';
+
+interface Rewriting {
+  request: RewriteRequest;
+  note: (finding: Finding) => void;
+  record: (changes: MapRule[]) => void;
+}
 
 /** A configuration that the job has captured finds a nameservice's NameNodes by its own entries, not by the cluster's. */
 export function withNewNameservice(
   entries: readonly ConfigurationEntry[],
-  mover: Mover,
+  mover: Rewriting,
 ): readonly ConfigurationEntry[] {
   const { address, cluster, map = [], leave = [] } = mover.request;
   const name = parseAddress(address)?.authority ?? '';

@@ -7,7 +7,7 @@ import { pathsOf } from '../../../stores/tree.ts';
 import { CkptError } from '../../../support/errors.ts';
 import { count } from '../../../support/units.ts';
 import { edited, followedBy, untouched, type Amendment } from '../../amend/amendment.ts';
-import { checkContent } from '../../folder/content-check.ts';
+import { checkContent } from '../../folder/content-watch.ts';
 import type { Snapshot } from '../../folder/snapshot.ts';
 import { stateContentChecks } from '../check/content.ts';
 import { readQuery, type Query } from '../read/query.ts';

@@ -1,7 +1,7 @@
 import { cached } from '../../../support/cached.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import type { Reference } from '../../kinds/checkpoint.ts';
-import { readOpaqueReferences } from './references.ts';
+import { readOpaqueReferences } from './opaque.ts';
 import type { Snapshot } from '../../folder/snapshot.ts';
 import { readProgress, type Progress } from './progress.ts';
 import { readSchemaLogs, type SchemaLogEntry } from './schema-logs.ts';

@@ -5,7 +5,7 @@ import { scanLogs } from '../../batch-log/file-logs.ts';
 import { currentFiles, listLog, type FaultyFile, type LogFolder } from '../../batch-log/log-folder.ts';
 import { FolderTally, partitionParents, perFolder, type TalliedFolder } from '../../batch-log/logged-folders.ts';
 import type { Snapshot } from '../../folder/snapshot.ts';
-import type { SinkSummary } from '../report.ts';
+import type { SinkSummary } from './summary.ts';
 import { isDataFile, readDataFiles, SINK_LOG, type DataFiles } from './data-files.ts';
 import { PathTable } from '../../../support/path-table.ts';
 

@@ -7,10 +7,19 @@ import { unlessDamaged } from '../files.ts';
 import { objectName } from '../names.ts';
 import { isHash, type Sweep } from '../objects.ts';
 import type { Copy, Pack } from './pack.ts';
-import type { PackedObjects } from './packed-objects.ts';
+import type { ObjectWriter } from '../objects.ts';
+import type { PackIndex } from './pack-index.ts';
+
+interface Packs {
+  index: PackIndex;
+  copiesOf: (hash: string) => readonly Copy[];
+  expectCopies: (copies: readonly Copy[]) => void;
+  read: (copy: Copy) => Promise<Buffer[]>;
+  writer: (mode: () => number) => ObjectWriter;
+}
 
 /** The packs that are mostly unused or known to be damaged. Of a chunk's copies, only the best counts as used. */
-function wastefulPacks(objects: PackedObjects, { used, notes }: Sweep): Set<Pack> {
+function wastefulPacks(objects: Packs, { used, notes }: Sweep): Set<Pack> {
   const best = [...used].flatMap((hash) => objects.copiesOf(hash).slice(0, 1));
   const byPack = groupBy(best, ({ pack }) => pack.name);
   const isWasteful = ({ name, chunks }: Pack): boolean => {
@@ -25,7 +34,7 @@ function wastefulPacks(objects: PackedObjects, { used, notes }: Sweep): Set<Pack
  * Drops the packs that nothing uses, and rewrites those that are mostly unused. A pack goes only once each used chunk
  * of it has been read from a pack that stays, or has been written to a new one.
  */
-export async function sweepPacks(objects: PackedObjects, sweep: Sweep): Promise<void> {
+export async function sweepPacks(objects: Packs, sweep: Sweep): Promise<void> {
   const { index } = objects;
   const { used, notes, remove } = sweep;
   const going = wastefulPacks(objects, sweep);
