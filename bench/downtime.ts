@@ -51,7 +51,7 @@ async function move(folder: string, name: string, ballast: string[]): Promise<st
   let [batches, lastBatch] = [0, 0];
   const isReady = () => {
     if (old.batches().length > batches) [batches, lastBatch] = [old.batches().length, Date.now()];
-    return script.output.stdout.includes('Start the job on') || script.child.exitCode !== null;
+    return script.output.stdout.includes('start it on') || script.child.exitCode !== null;
   };
   await waitFor(isReady, { what: 'the move', ...OFTEN });
   const ready = Date.now();

@@ -28,6 +28,7 @@ const SCHEMAS: Record<string, string> = {
   drop: 'DropReport',
   rekey: 'RekeyReport',
   stop: 'StopReport',
+  move: 'MoveReport',
   offsets: 'OffsetsReport',
   rewind: 'RewindReport',
   repair: 'AmendReport',
@@ -37,6 +38,8 @@ const SCHEMAS: Record<string, string> = {
   'jobs-init': 'JobsInitReport',
   'jobs-check': 'JobsCheckReport',
   'jobs-stop': 'JobsStopReport',
+  'jobs-move': 'MoveReport',
+  'jobs-rewind': 'JobsRewindReport',
   error: 'ErrorReport',
 };
 

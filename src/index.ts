@@ -61,4 +61,12 @@ export type { Progress, ProgressListener } from './support/progress.ts';
 export { checkJobs, type CheckedJob, type CheckJobsOptions, type JobsCheckReport } from './operations/jobs/check.ts';
 export type { Failure } from './operations/jobs/failure.ts';
 export { initJobs, type DraftJob, type InitJobsOptions, type JobsInitReport } from './operations/jobs/init/index.ts';
+export { moveJobs, type MovedJob, type MoveJobsOptions, type MoveReport } from './operations/jobs/move/index.ts';
+export { move, type MoveOptions } from './operations/jobs/move/one-job.ts';
+export {
+  rewindJobs,
+  type JobsRewindReport,
+  type RewindJobsOptions,
+  type RewoundJob,
+} from './operations/jobs/rewind.ts';
 export { stopJobs, type JobStop, type JobsStopReport, type StopJobsOptions } from './operations/jobs/stop.ts';

@@ -5,6 +5,7 @@ import { choiceFlag, pairsFlag, rulesFlag, timeFlag } from './values.ts';
 
 export const LEAVE_FLAG = repeatableFlag('PREFIX: leave these references as they are, on purpose');
 export const SINK_FLAG = valueFlag("A query's output folder, to check against the checkpoint");
+export const BRING_FLAG = rulesFlag('OLD=NEW: also move and map this input or output folder; repeatable');
 export const REPLACE_FLAG = switchFlag('Move what the destination holds aside; deletes nothing');
 export const REPOSITORY = argument('The folder that ckpt backup wrote');
 export const DESTINATION = argument('The new folder or archive');

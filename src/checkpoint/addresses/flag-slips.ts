@@ -87,6 +87,7 @@ export function unmatchedFlags(
   { map = [], leave = [] }: MappingRequest,
   unused: readonly MapRule[],
   recorded: Recorded,
+  optional: readonly string[] = [],
 ): Finding[] {
   const all = [...recorded.own, ...recorded.others];
   // A log is known by its folders, so a prefix below one of them may well fit.
@@ -101,7 +102,7 @@ export function unmatchedFlags(
   const flags = [
     ...unused.map(({ from, to }) => ({ typed: from, spell: (old: string) => mapFlag(old, to) })),
     ...idle.map((typed) => ({ typed, spell: (old: string) => `--leave ${shellWord(old)}` })),
-  ];
+  ].filter(({ typed }) => !optional.includes(typed));
   /** The job names by its path alone what the flag names on the job's own NameNode. */
   const asBarePath = (typed: string): string | undefined => {
     const { path = '' } = parseAddress(typed) ?? {};

@@ -9,6 +9,7 @@ import { exportCommand } from './export.ts';
 import { inspectCommand } from './inspect.ts';
 import { JOBS_COMMANDS } from './jobs/index.ts';
 import { migrateCommand } from './migrate.ts';
+import { moveCommand } from './move.ts';
 import { offsetsCommand } from './offsets.ts';
 import { rekeyCommand } from './rekey.ts';
 import { repairCommand } from './repair.ts';
@@ -21,7 +22,7 @@ import { verifyCommand } from './verify.ts';
 
 /** In the order of `--help`. */
 export const COMMAND_GROUPS: readonly { task: string; commands: readonly Command[] }[] = [
-  { task: 'Move a job to another cluster', commands: [inspectCommand, migrateCommand, stopCommand] },
+  { task: 'Move a job to another cluster', commands: [inspectCommand, migrateCommand, stopCommand, moveCommand] },
   { task: 'Other ways to move it', commands: [copyCommand, rewriteCommand, aliasCommand] },
   { task: 'Work on all jobs of a cluster, from one file', commands: JOBS_COMMANDS },
   {

@@ -3,9 +3,8 @@ import { count, formatBytes } from '../../support/units.ts';
 import { defineCommand } from '../command.ts';
 import { argument, switchFlag } from '../flag.ts';
 import { section, wrap } from '../render/text.ts';
-import { DESTINATION, ENGINE_FLAGS, MAPPING_FLAGS, REPLACE_FLAG, RUN_FLAGS } from '../transfer-flags.ts';
+import { BRING_FLAG, DESTINATION, ENGINE_FLAGS, MAPPING_FLAGS, REPLACE_FLAG, RUN_FLAGS } from '../transfer-flags.ts';
 import { transferOutcome } from '../render/transfer.ts';
-import { rulesFlag } from '../values.ts';
 import { commandLine } from '../../support/fix.ts';
 import { redactCommand } from '../../support/secrets.ts';
 
@@ -48,7 +47,7 @@ export const migrateCommand = defineCommand({
     source: argument('A checkpoint, a file sink, or an archive of one'),
     destination: DESTINATION,
     ...MAPPING_FLAGS,
-    bring: rulesFlag('OLD=NEW: also move and map this input or output folder; repeatable'),
+    bring: BRING_FLAG,
     precopy: switchFlag('Copy ahead while the job runs, and leave nothing startable'),
     replace: REPLACE_FLAG,
     ...RUN_FLAGS,

@@ -6,6 +6,20 @@ import { renderFindings } from '../render/findings.ts';
 import { renderStop } from '../render/stop.ts';
 import { countFlag } from '../values.ts';
 
+export const STOP_FLAGS = {
+  marker: valueFlag('Create this file, which the job watches for'),
+  pid: countFlag("Send SIGTERM to this driver's JVM"),
+  name: valueFlag("The same, by the application's name, main class or script"),
+  yarn: valueFlag("Send SIGTERM to this YARN application's driver"),
+  resourceManager: valueFlag("The ResourceManager's URL (from yarn-site.xml)"),
+  sshOptions: {
+    ...repeatableFlag("A setting for ssh to the driver's node, such as User=hadoop; repeatable"),
+    name: 'ssh-option',
+  },
+  sudo: switchFlag('Signal through sudo, for a driver of another user'),
+  timeout: parsedFlag('How long to wait (10m); nothing is killed afterwards', parseDuration),
+};
+
 export const stopCommand = defineCommand({
   name: 'stop',
   summary: 'Stop a job gracefully, and prove that it drained',
@@ -16,17 +30,7 @@ export const stopCommand = defineCommand({
   ],
   flags: {
     location: argument("The job's checkpoint"),
-    marker: valueFlag('Create this file, which the job watches for'),
-    pid: countFlag("Send SIGTERM to this driver's JVM"),
-    name: valueFlag("The same, by the application's name, main class or script"),
-    yarn: valueFlag("Send SIGTERM to this YARN application's driver"),
-    resourceManager: valueFlag("The ResourceManager's URL (from yarn-site.xml)"),
-    sshOptions: {
-      ...repeatableFlag("A setting for ssh to the driver's node, such as User=hadoop; repeatable"),
-      name: 'ssh-option',
-    },
-    sudo: switchFlag('Signal through sudo, for a driver of another user'),
-    timeout: parsedFlag('How long to wait (10m); nothing is killed afterwards', parseDuration),
+    ...STOP_FLAGS,
     dryRun: switchFlag('Say what would be done'),
     force: switchFlag('Stop it although that will lose records, or not drain it'),
   },

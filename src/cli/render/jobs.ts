@@ -65,15 +65,20 @@ function failureLines({ message, hint, fix }: Failure): string[] {
 
 /** Where each job stands matters most after a failure, so `--quiet` prints it then. */
 export function jobsOutcome(
-  report: { findings: Finding[]; failure: Failure | null; jobs: readonly { name: string; failure?: Failure | null }[] },
+  report: {
+    status?: string;
+    findings: Finding[];
+    failure: Failure | null;
+    jobs: readonly { name: string; failure?: Failure | null }[];
+  },
   verbose: boolean,
   head: readonly string[],
   tail: readonly string[] = [],
 ): Outcome {
-  const { failure, jobs, findings } = report;
+  const { status, failure, jobs, findings } = report;
   const failures = [failure, ...jobs.map((job) => job.failure)].flatMap((each) => each ?? []);
   const distinct = new Map(failures.map((each) => [each.message, each]));
-  const shown = findings.filter(({ severity }) => verbose || severity !== 'info');
+  const shown = findings.filter(({ severity }) => verbose || status === 'planned' || severity !== 'info');
   const problems = [...[...distinct.values()].flatMap(failureLines), ...renderFindings(shown, verbose)];
   return {
     report,
@@ -83,7 +88,7 @@ export function jobsOutcome(
   };
 }
 
-export function describeStop({ state, stop }: JobStop): string {
+export function describeStop({ state, stop }: Pick<JobStop, 'state' | 'stop'>): string {
   if (state === 'stopping') return styled('yellow', 'asked to stop, and not seen to end');
   if (!stop || stop.outcome === 'blocked') return 'left as it was';
   if (stop.outcome === 'planned') {

@@ -17,6 +17,8 @@ export interface RecordedJob {
   sources: string[][];
   /** Where a DStream job saves files: a folder, or the start of each batch's folder name. */
   outputs: string[];
+  /** All that a DStream job names, as it has written it and as the user would. */
+  addresses: { written: string; uri: string }[];
 }
 
 const anyS3 = (uri: string): string => uri.replace(/^s3[an]:/i, 's3:');
@@ -66,13 +68,14 @@ export async function readRecorded(session: Session, uri: string): Promise<Recor
     const report = await checkpoint?.inspect({});
     if (!report || report.kind === 'file-sink') return undefined;
     const spelled = await speller(session, uri);
-    const outputs = report.references.filter(({ role }) => role === 'output' && report.kind === 'dstream');
+    const named = report.kind === 'dstream' ? report.references : [];
     return {
       kind: report.kind,
       id: report.kind === 'dstream' ? (report.job?.name ?? null) : report.queryId,
       batch: checkpoint?.position?.batch ?? null,
       sources: sourcesOf(report).map((folders) => outermost(folders.map((folder) => spelled(rootOf(folder))))),
-      outputs: outputs.map((output) => spelled(output.uri)),
+      outputs: named.flatMap((each) => (each.role === 'output' ? spelled(each.uri) : [])),
+      addresses: named.map((each) => ({ written: each.uri, uri: spelled(each.uri) })),
     };
   } catch (error) {
     if (!(error instanceof CkptError) || !['not-found', 'denied', 'malformed', 'unsupported'].includes(error.code))

@@ -6,7 +6,7 @@ import { access, mkdtemp, open } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Finding } from '../../checkpoint/findings/finding.ts';
-import { identify } from '../../checkpoint/kinds/identity.ts';
+import { identify, lastBatchWritten } from '../../checkpoint/kinds/identity.ts';
 import { pinCheckpoint } from '../../pipeline/pin.ts';
 import type { Session } from '../../pipeline/session.ts';
 import { isOnPath } from '../../stores/hdfs/command/program.ts';
@@ -75,13 +75,17 @@ export async function rehearseStarts(jobs: readonly ListedJob[], root: string): 
 }
 
 /** A DStream job writes its checkpoint when it plans a batch, too. */
-export async function standingOf(session: Session, uri: string): Promise<Standing & { isIdle: boolean }> {
+export async function standingOf(
+  session: Session,
+  uri: string,
+): Promise<Standing & { isIdle: boolean; lastWrite: number }> {
   const { checkpoint } = await pinCheckpoint(session, await session.tree(uri));
   const identity = checkpoint && (await identify(checkpoint.kind, checkpoint.snapshot));
   if (!checkpoint || !identity) throw new CkptError('not-found', `${uri} holds no checkpoint that can be read`);
+  const lastWrite = lastBatchWritten(checkpoint.snapshot.files) ?? Date.now();
   if (checkpoint.kind === 'structured') {
     const isIdle = !checkpoint.snapshot.entry(`offsets/${identity.progress + 1}`);
-    return { job: identity.job, batch: identity.progress, isIdle };
+    return { job: identity.job, batch: identity.progress, isIdle, lastWrite };
   }
   const report = await checkpoint.inspect({});
   const {
@@ -90,7 +94,7 @@ export async function standingOf(session: Session, uri: string): Promise<Standin
     batchInterval = 0,
   } = (report.kind === 'dstream' && report.job) || {};
   const batch = Math.min(checkpointTime, ...pendingBatches.map((time) => time - batchInterval));
-  return { job: identity.job, batch, isIdle: false };
+  return { job: identity.job, batch, isIdle: false, lastWrite };
 }
 
 interface Started {

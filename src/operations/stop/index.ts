@@ -41,11 +41,12 @@ export interface StopOptions extends NodeAccess {
   onWarnings?: (findings: Finding[]) => void;
 }
 
-function checkUsage({ marker, pid, name, yarn, resourceManager, sshOptions = [], sudo }: StopOptions): void {
+export function checkStopUsage(way: Omit<StopOptions, 'location'>): void {
+  const { marker, pid, name, yarn, resourceManager, sshOptions = [], sudo } = way;
   const insist = (holds: boolean, message: string, hint?: string): void => {
     if (!holds) throw new CkptError('usage', message, { hint });
   };
-  const ways = [marker, pid, name, yarn].filter((way) => way !== undefined);
+  const ways = [marker, pid, name, yarn].filter((each) => each !== undefined);
   insist(ways.length === 1, 'Give exactly one of --marker, --pid, --name and --yarn', 'See ckpt stop --help.');
   insist(pid === undefined || (Number.isSafeInteger(pid) && pid > 0), '--pid takes a whole number of 1 or more');
   insist(name?.trim() !== '', '--name is empty', 'Check that each shell variable in the command is set.');
@@ -113,7 +114,7 @@ export async function stopIn(session: Session, options: StopOptions & StopDemand
 /** Stops a job gracefully, waits for its end, and judges from its checkpoint whether it drained. */
 export function stop(options: StopOptions): Promise<StopReport> {
   return withSession(options, (session) => {
-    checkUsage(options);
+    checkStopUsage(options);
     return stopIn(session, options);
   });
 }

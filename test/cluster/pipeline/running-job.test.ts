@@ -64,7 +64,7 @@ test('backups of a running job resume as exact prefixes, and the replacement scr
     },
   );
   const moved = await script.done;
-  expect([moved.code, moved.stdout], moved.text).toEqual([0, expect.stringMatching(/^Downtime so far: \d+ s/m)]);
+  expect([moved.code, moved.stdout], moved.text).toEqual([0, expect.stringMatching(/not running, down for .+ so far/)]);
   await job.process.exited;
 
   /** How many records the job holds once it has resumed and passed the moment at which the tree was read. */

@@ -27,7 +27,15 @@ export class ModelCluster {
   readonly rows: string[] = [];
 
   constructor(batches = 3) {
+    onTestFinished(() => this.endStarted());
     for (let batch = 0; batch < batches; batch++) this.feed().run();
+  }
+
+  /** What ckpt has started outlives it, and must not write while the folder is deleted. */
+  private async endStarted() {
+    const markers = NAMES.map((name) => `${this.next}/${name}.stop`).filter((path) => existsSync(`${path}.pid`));
+    for (const marker of markers) writeFileSync(marker, '');
+    await until(() => markers.every((path) => !existsSync(`${path}.pid`)));
   }
 
   feed(root = this.root) {

@@ -1,12 +1,25 @@
 // Writes the files that a query from files to a file sink writes, with a line of text for a row.
 // As a program it runs until its marker appears: model-query.js CHECKPOINT INPUT SINK MARKER
 import { randomUUID } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 
 const COMPACT_INTERVAL = 10;
+const IS_PROGRAM = process.argv[1] === fileURLToPath(import.meta.url);
+/** A batch that a test runs by itself is an hour old, so that ckpt need not watch whether its job still runs. */
+const now = () => Date.now() - (IS_PROGRAM ? 0 : 3_600_000);
 const namesIn = (folder) => (existsSync(folder) ? readdirSync(folder).filter((name) => !/^[._]/.test(name)) : []);
 const isCompacting = (batch) => (batch + 1) % COMPACT_INTERVAL === 0;
 
@@ -14,6 +27,7 @@ function put(path, text) {
   const hidden = `${dirname(path)}/.${basename(path)}.tmp`;
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(hidden, text);
+  utimesSync(hidden, now() / 1000, now() / 1000);
   renameSync(hidden, path);
 }
 
@@ -57,7 +71,7 @@ function plan(checkpoint, input, batch) {
   });
   append(`${checkpoint}/sources/0`, batch, fresh.map(logged));
   putLog(`${checkpoint}/offsets/${batch}`, [
-    { batchWatermarkMs: 0, batchTimestampMs: Date.now(), conf: {} },
+    { batchWatermarkMs: 0, batchTimestampMs: now(), conf: {} },
     { logOffset: batch },
   ]);
   return true;
@@ -87,12 +101,12 @@ export function runBatch({ checkpoint, input, sink }) {
   putLog(`${checkpoint}/commits/${batch}`, [{ nextBatchWatermarkMs: 0 }]);
 }
 
-if (process.argv[1] === fileURLToPath(import.meta.url)) {
+if (IS_PROGRAM) {
   const [checkpoint, input, sink, marker] = process.argv.slice(2).map((text) => text.replace(/^file:\/\//, ''));
-  // The test's folder goes when the test ends, and this process with it.
+  writeFileSync(`${marker}.pid`, String(process.pid));
   while (existsSync(input) && !existsSync(marker)) {
     runBatch({ checkpoint, input, sink });
     await sleep(50);
   }
-  rmSync(marker, { force: true });
+  for (const path of [`${marker}.pid`, marker]) rmSync(path, { force: true });
 }

@@ -10,7 +10,10 @@ import { checkpointOf, companionsOf, holding, mapFolders, noting, type Folder, t
 import { asOfItsCheckpoint } from './output.ts';
 
 /** What the user wants changed, beyond what follows from the new addresses. */
-export type Edits = Pick<RewriteRequest, 'map' | 'leave' | 'set' | 'unset'>;
+export interface Edits extends Pick<RewriteRequest, 'map' | 'leave' | 'set' | 'unset'> {
+  /** Rules and prefixes, by their old address, that are no slip if they match nothing. */
+  optional?: readonly string[];
+}
 
 /** Each spelling under which a checkpoint names the folder. A DStream job may name it by its path alone. */
 export async function namesFor(job: Job, { placement: { lastUsedAt } }: Folder): Promise<string[]> {
@@ -90,7 +93,9 @@ export function move(edits: Edits = {}): Step {
       return done;
     });
     const hasSlips = unused && (unused.length > 0 || Boolean(leave?.length));
-    const findings = hasSlips ? unmatchedFlags(own, unused ?? [], await checkpointOf(job).recorded()) : [];
+    const findings = hasSlips
+      ? unmatchedFlags(own, unused ?? [], await checkpointOf(job).recorded(), edits.optional)
+      : [];
     return {
       ...result,
       checkpoint: noting(result.checkpoint, { findings }),

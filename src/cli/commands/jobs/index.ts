@@ -1,7 +1,15 @@
 import type { Command } from '../../command.ts';
 import { jobsCheckCommand } from './check.ts';
 import { jobsInitCommand } from './init.ts';
+import { jobsMoveCommand } from './move.ts';
+import { jobsRewindCommand } from './rewind.ts';
 import { jobsStopCommand } from './stop.ts';
 
 /** In the order of `ckpt jobs --help`. */
-export const JOBS_COMMANDS: readonly Command[] = [jobsInitCommand, jobsCheckCommand, jobsStopCommand];
+export const JOBS_COMMANDS: readonly Command[] = [
+  jobsInitCommand,
+  jobsCheckCommand,
+  jobsStopCommand,
+  jobsMoveCommand,
+  jobsRewindCommand,
+];
