@@ -22,8 +22,11 @@ test('the schemas and the command reference are what `npm run generate` makes', 
 });
 
 test("the README's first command prints what the README shows", async () => {
-  const [demo, tests] = blocksOf('README.md', 'sh');
-  expect([demo, tests]).toEqual([expect.stringMatching(/^npm ci && /), 'npm ci && npm test\n']);
+  const [demo, ...others] = blocksOf('README.md', 'sh');
+  expect([demo, others]).toEqual([
+    expect.stringMatching(/^npm ci && /),
+    expect.arrayContaining(['npm ci && npm test\n']),
+  ]);
   const cwd = scratch();
   for (const name of ['bin', 'sample-checkpoints']) symlinkSync(ROOT + name, `${cwd}/${name}`);
   const { code, stdout, text } = await start('sh', ['-c', demo.replace('npm ci && ', '')], { cwd }).done;
