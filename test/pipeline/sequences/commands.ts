@@ -40,7 +40,7 @@ async function inPlace(world: World, name: string, flags: string[], killAt?: num
   if (code === 0) world.lastOriginals = json.keptAt ?? json.sink?.keptAt ?? world.lastOriginals;
 }
 
-const rewind = (back: number, killAt?: number) =>
+export const rewind = (back: number, killAt?: number) =>
   command(`rewind by ${back}${killed(killAt)}`, (world) => {
     const toBatch = Math.max(0, batchesIn(`${world.writer.checkpoint}/commits`).length - 1 - back);
     return inPlace(world, 'rewind', ['--to-batch', String(toBatch)], killAt);

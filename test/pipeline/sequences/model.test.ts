@@ -1,33 +1,22 @@
-import { existsSync, readdirSync } from 'node:fs';
 import fc from 'fast-check';
 import { test } from 'vitest';
 import { skipPauses } from '../../helpers/clock.ts';
 import { rowsIn, runBatch } from '../../operations/jobs/model-query.js';
 import { useFaultyStores } from '../faulty-stores.ts';
 import { play, sequences } from './commands.ts';
-import type { Engine } from './world.ts';
+import { looksStartable, type Engine } from './world.ts';
 
 useFaultyStores();
 skipPauses();
 
 const model: Engine = {
-  /** A batch takes some time, so the times of its files tell it from the next. */
+  /** The planned batch, then a new one. The pause lets the times of files tell one run from the next. */
   run(query) {
-    for (const step of [() => runBatch(query), () => runBatch(query)]) {
-      step();
-      for (const until = Date.now() + 12; Date.now() < until;);
-    }
+    for (let pass = 0; pass < 2; pass++) runBatch(query);
+    for (const until = Date.now() + 12; Date.now() < until;);
   },
   rowsIn,
-  /** Spark starts afresh without offsets, and fails if the newest lack the ones before them. */
-  starts({ checkpoint }) {
-    const batches = existsSync(`${checkpoint}/offsets`)
-      ? readdirSync(`${checkpoint}/offsets`)
-          .map(Number)
-          .filter((batch) => batch >= 0)
-      : [];
-    return batches.length === 0 || batches.includes(Math.max(0, Math.max(...batches) - 1));
-  },
+  starts: looksStartable,
 };
 
 const SEED = Number(process.env.CKPT_TEST_SEED ?? 23);

@@ -19,6 +19,13 @@ export interface Engine {
   starts: (query: Query) => boolean | Promise<boolean>;
 }
 
+/** Spark starts afresh without offsets, and fails if the newest lack the ones before them. */
+export function looksStartable({ checkpoint }: Query): boolean {
+  const names = existsSync(`${checkpoint}/offsets`) ? readdirSync(`${checkpoint}/offsets`) : [];
+  const batches = names.map(Number).filter((batch) => batch >= 0);
+  return batches.length === 0 || batches.includes(Math.max(0, Math.max(...batches) - 1));
+}
+
 export const LAYOUTS = {
   apart: { checkpoint: 'ck', sink: 'out' },
   'checkpoint in output': { checkpoint: 'out/_checkpoint', sink: 'out' },

@@ -9,6 +9,10 @@ def words(spark, folder):
     )
 
 
+def lines(spark, folder):
+    return spark.readStream.text(folder)
+
+
 def records(spark, folder):
     return words(spark, folder).selectExpr("concat(word, ' in ', number) as value")
 
