@@ -50,12 +50,10 @@ function amendmentLines({ steps, offsets, sink }: Report, verbose: boolean): str
 }
 
 function wayBack({ status, source, destination, keptAt, sink }: Report): string[] {
-  const folders = [source === destination ? keptAt : null, sink?.keptAt ?? null].flatMap((uri) => uri ?? []);
-  if (status !== 'done' || folders.length === 0) return [];
-  return [
-    'To take this back, before the job runs again:',
-    ...folders.map((uri) => `  ${commandLine(['ckpt', 'undo', uri])}`),
-  ];
+  const originals = (source === destination ? keptAt : null) ?? sink?.keptAt;
+  if (status !== 'done' || !originals) return [];
+  const what = source === destination ? 'this' : "the change to the sink's log";
+  return [`To take ${what} back, before the job runs again:`, `  ${commandLine(['ckpt', 'undo', originals])}`];
 }
 
 function closing({
