@@ -32,8 +32,6 @@ export interface Marker {
   logAlone?: boolean;
 }
 
-const BARRIER = 'ckpt has not finished writing this folder. Run: ckpt inspect FOLDER\n';
-
 /** `rewind`, or `jobs rewind`. */
 export function nameOf(command: Run['command']): string {
   return command.slice(1, command[1] === 'jobs' ? 3 : 2).join(' ');
@@ -57,8 +55,15 @@ export async function writeMarker(store: Store, root: string, marker: Marker): P
   await replaceStored(store, markerPath(root), JSON.stringify(marker));
 }
 
-export async function writeBarriers(store: Store, root: string, barriers: readonly string[]): Promise<void> {
-  for (const path of barriers) await replaceStored(store, posix.join(root, path), BARRIER);
+/** Each names the command too, since the marker may lie in a folder further up. */
+export async function writeBarriers(
+  store: Store,
+  root: string,
+  barriers: readonly string[],
+  command: readonly string[],
+): Promise<void> {
+  const text = JSON.stringify({ note: 'ckpt has not finished writing this folder', command });
+  for (const path of barriers) await replaceStored(store, posix.join(root, path), text);
 }
 
 /** Undefined if there is none, or if it is not one that can be trusted. */

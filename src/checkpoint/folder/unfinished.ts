@@ -8,7 +8,7 @@ import type { Snapshot } from './snapshot.ts';
 
 const LARGEST_MARKER = 64 * MIB;
 
-export function isCommand(words: unknown): words is string[] {
+function isCommand(words: unknown): words is string[] {
   return Array.isArray(words) && words[0] === 'ckpt' && words.every((word) => typeof word === 'string');
 }
 
@@ -18,8 +18,8 @@ export function howToFinish(command: unknown): Advice | { hint: string } {
   return { hint: 'Run the same ckpt command again, and start no job on the folder until then.' };
 }
 
-async function commandIn(listed: Snapshot): Promise<unknown> {
-  const marker = await listed.read(MARKER, LARGEST_MARKER).catch(ignoring('not-found', 'denied', 'limit-exceeded'));
+async function commandIn(listed: Snapshot, path: string): Promise<unknown> {
+  const marker = await listed.read(path, LARGEST_MARKER).catch(ignoring('not-found', 'denied', 'limit-exceeded'));
   return (parseJson(marker?.toString() ?? '') as { command?: unknown } | undefined)?.command;
 }
 
@@ -28,6 +28,6 @@ export async function unfinishedIn(listed: Snapshot): Promise<Finding[]> {
   const sign = listed.entry(MARKER) ?? listed.files.find(({ path }) => isBarrier(path));
   if (!sign) return [];
   const message = `A ckpt run that wrote to ${listed.uri} has not finished.`;
-  const next = howToFinish(await commandIn(listed));
+  const next = howToFinish(await commandIn(listed, sign.path));
   return [{ code: 'incomplete-copy', severity: 'error', folder: listed.uri, path: sign.path, message, ...next }];
 }

@@ -47,7 +47,7 @@ export class FilledFolder extends FolderDestination {
     const staged = this.staged ?? (await this.begin(await snapshot.tree.mode?.()));
     for (const file of snapshot.files) this.marked.set(file.path, file);
     await this.mark(this.marked.values());
-    await writeBarriers(this.store, this.path, this.barriers);
+    await writeBarriers(this.store, this.path, this.barriers, this.request.command);
     const { precopy } = this.request;
     const written = await staged.fill(payload, [
       precopy ? others.filter(({ path }) => isSettled(payload, path)) : others,
@@ -99,7 +99,7 @@ export class FilledFolder extends FolderDestination {
       occupant.kind === 'vacant' ? (occupant.journal ?? (arrivals.length > 0 ? new Map() : undefined)) : undefined;
     const spared = new Set([...arrivals, ...this.barriers]);
     const markers = entries.filter((entry) => isMarkerFile(entry) && !spared.has(entry.path));
-    if (startFiles.length > 0) await writeBarriers(store, path, this.barriers);
+    if (startFiles.length > 0) await writeBarriers(store, path, this.barriers, this.request.command);
     if (journal) {
       await removeStartFiles(store, path, startFiles);
       for (const file of entries) if (!isMarkerFile(file) && !spared.has(file.path)) this.marked.set(file.path, file);

@@ -34,7 +34,7 @@ export class NewFolder extends FolderDestination {
     const { barrier } = this.occupant;
     if (isAlone || barrier === undefined) return;
     this.barriers = [barrier];
-    await writeBarriers(this.store, this.path, this.barriers);
+    await writeBarriers(this.store, this.path, this.barriers, this.request.command);
   }
 
   protected async complete(staged: StagedFolder): Promise<void> {

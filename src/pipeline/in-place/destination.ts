@@ -162,7 +162,7 @@ export class InPlaceDestination implements Destination {
     if (!this.planned || this.planned.edits.isIdle) return;
     const { store, location } = this.place;
     const { barriers, stages } = this.planned.edits;
-    await writeBarriers(store, location.path, barriers);
+    await writeBarriers(store, location.path, barriers, commandOf(this.session, this.request));
     await removeStartFiles(
       store,
       location.path,

@@ -97,11 +97,12 @@ const DAMAGES = [
   }),
 ];
 
-const killAt = fc.option(fc.integer({ min: 1, max: 45 }), { nil: undefined, freq: 2 });
+const killAt = fc.option(fc.integer({ min: 1, max: 60 }), { nil: undefined, freq: 2 });
 
 export const sequences = (maxCommands: number) =>
   fc.record({
     layout: fc.constantFrom(...(Object.keys(LAYOUTS) as Layout[])),
+    withoutRename: fc.boolean(),
     commands: fc.commands(
       [
         fc.constant(batch),
@@ -119,7 +120,11 @@ export const sequences = (maxCommands: number) =>
   });
 
 /** Every sequence begins with a job that has run, and ends with a repair and a batch. */
-export async function play(engine: Engine, { layout, commands }: { layout: Layout; commands: Iterable<Command> }) {
-  const real = new World(engine, layout);
+export async function play(
+  engine: Engine,
+  sequence: { layout: Layout; withoutRename?: boolean; commands: Iterable<Command> },
+) {
+  const { layout, withoutRename = false, commands } = sequence;
+  const real = new World(engine, layout, withoutRename);
   await fc.asyncModelRun(() => ({ model: {}, real }), [batch, batch, batch, ...commands, batch, repair(), batch]);
 }

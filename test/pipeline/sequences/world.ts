@@ -51,6 +51,8 @@ export class World {
   constructor(
     readonly engine: Engine,
     private readonly layout: Layout,
+    /** ckpt writes as it does on S3. */
+    private readonly withoutRename: boolean,
   ) {}
 
   get root() {
@@ -101,9 +103,10 @@ export class World {
   /** Runs a command that writes, killed at that write if one is given, and then finishes it as ckpt advises. */
   async change(args: string[], killAt?: number, written: Query = this.writer) {
     const before = this.files();
-    setFaults(killAt === undefined ? {} : { at: killAt, kind: 'crash' });
+    const { withoutRename } = this;
+    setFaults({ withoutRename, at: killAt, kind: 'crash', lands: (killAt ?? 0) % 2 === 1 });
     let result = await ckptHere([...args, '--json']);
-    setFaults();
+    setFaults({ withoutRename });
     if (result.json.error?.message === 'An injected fault') result = await this.finish(args, written, before);
     else if (result.code !== 0)
       expect(this.files(), `exit ${result.code} of ${args.join(' ')} has changed a folder`).toEqual(before);
@@ -138,7 +141,8 @@ export class World {
   private async finish(args: string[], written: Query, before: Record<string, string>) {
     const own = (files: object) => Object.entries(files).filter(([path]) => !path.includes('_ckpt_incomplete'));
     const isUntouched = JSON.stringify(own(this.files())) === JSON.stringify(own(before));
-    if (isUntouched || !existsSync(written.checkpoint)) return this.again(args);
+    const isYetToCome = !existsSync(written.checkpoint) || own(fingerprint(written.checkpoint)).length === 0;
+    if (isUntouched || isYetToCome) return this.again(args);
     const errors = errorsOf(await this.inspect(written));
     const unfinished = errors.find(({ code }) => code === 'incomplete-copy');
     if (await this.engine.starts(written)) {
