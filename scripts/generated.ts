@@ -40,6 +40,10 @@ const SCHEMAS: Record<string, string> = {
   'jobs-stop': 'JobsStopReport',
   'jobs-move': 'MoveReport',
   'jobs-rewind': 'JobsRewindReport',
+  'jobs-backup': 'JobsBackupReport',
+  'jobs-backup-every': 'BackupSeriesReport',
+  'jobs-restore-every': 'BackupSeriesReport',
+  'jobs-restore': 'JobsRestoreReport',
   error: 'ErrorReport',
 };
 

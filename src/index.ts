@@ -70,3 +70,19 @@ export {
   type RewoundJob,
 } from './operations/jobs/rewind.ts';
 export { stopJobs, type JobStop, type JobsStopReport, type StopJobsOptions } from './operations/jobs/stop.ts';
+export {
+  backupJobs,
+  backupJobsEvery,
+  type BackedUpJob,
+  type BackupJobsEveryOptions,
+  type BackupJobsOptions,
+  type JobsBackupReport,
+} from './operations/jobs/backup/index.ts';
+export {
+  keepStandby,
+  restoreJobs,
+  type JobsRestoreReport,
+  type KeepStandbyOptions,
+  type RestoredJob,
+  type RestoreJobsOptions,
+} from './operations/jobs/restore/index.ts';

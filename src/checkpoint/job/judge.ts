@@ -7,7 +7,7 @@ import type { InspectRequest } from '../kinds/checkpoint.ts';
 import { examine, ofFolder } from './examine.ts';
 import { companionsOf, foldersOf, type Folder, type Job } from './job.ts';
 import { lossesIn } from './losses.ts';
-import { reaching } from './reach.ts';
+import { reaching, reachingCopies } from './reach.ts';
 
 /** What a change is for. An `export` is judged by its own step, since its result is no checkpoint. */
 export type Intent = 'copy' | 'move' | 'amend' | 'export';
@@ -24,9 +24,9 @@ function requestFor(job: Job, folder: Folder, intent: Intent): InspectRequest {
   const { reach, build, leave, showSecrets } = job.surroundings;
   const { address: at, cluster } = folder.placement;
   const output = folder.placement === job.checkpoint.placement ? job.output : undefined;
-  const isCut = output?.placement.fate === 'moves' && output.checkpoint !== undefined;
+  const isCut = output?.placement.fate === 'moves';
   const common = { sink: output?.snapshot, running: folder.running && !isCut, showSecrets };
-  if (intent === 'copy') return common;
+  if (intent === 'copy') return { ...common, reach: reachingCopies(job.inputs) };
   const reachable = { ...common, reach: reaching(companionsOf(job), reach) };
   if (intent !== 'move') return reachable;
   const sinkAt =

@@ -35,3 +35,11 @@ export function reaching(folders: readonly Folder[], elsewhere: Reach): Reach {
     return Promise.resolve(nearest.at === '' ? tree : viewOf(tree, nearest.at));
   };
 }
+
+/** An exact copy keeps the old addresses. They lead to the file sinks that are copied with it, and nowhere else. */
+export function reachingCopies(inputs: readonly Folder[]): Reach {
+  const sinks = inputs
+    .filter(({ checkpoint }) => checkpoint)
+    .map((folder) => ({ ...folder, placement: { ...folder.placement, address: folder.placement.lastUsedAt } }));
+  return reaching(sinks, () => Promise.resolve(undefined));
+}

@@ -110,6 +110,8 @@ export interface Writes {
   next: number;
   /** The newest that has been begun. */
   planned: number;
+  /** The newest batch that the output may hold. Spark skips such a batch, and so needs its offsets and its state. */
+  lastAllowed: () => Promise<number>;
   times: () => Promise<BatchTimes>;
   read: (output: Snapshot) => Promise<Output>;
 }

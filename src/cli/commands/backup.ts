@@ -1,6 +1,6 @@
 import { BACKUP_FLAGS } from '../backup-flags.ts';
 import { defineCommand } from '../command.ts';
-import { argument } from '../flag.ts';
+import { argument, valueFlag } from '../flag.ts';
 import { backupLine, retentionLines, safeLines } from '../render/backups.ts';
 import { transferOutcome } from '../render/transfer.ts';
 import { runRounds } from '../rounds.ts';
@@ -17,6 +17,7 @@ export const backupCommand = defineCommand({
   flags: {
     source: argument('The checkpoint'),
     repository: argument("A folder for this job's backups alone"),
+    sink: valueFlag("OUT: store the query's output folder too, in step with it"),
     ...BACKUP_FLAGS,
     ...RUN_FLAGS,
   },

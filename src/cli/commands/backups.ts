@@ -3,7 +3,7 @@ import { parseDuration } from '../../support/time-input.ts';
 import { formatBytes, formatTime } from '../../support/units.ts';
 import { KEY_FLAG } from '../backup-flags.ts';
 import { defineCommand } from '../command.ts';
-import { parsedFlag } from '../flag.ts';
+import { parsedFlag, switchFlag } from '../flag.ts';
 import { ageOf, safeLines, timeline } from '../render/backups.ts';
 import { renderFindings } from '../render/findings.ts';
 import { columns, styled, wrap } from '../render/text.ts';
@@ -56,11 +56,14 @@ export const backupsCommand = defineCommand({
     repository: REPOSITORY,
     maxAge: parsedFlag('Exit with 3 if the newest good backup is older', parseDuration),
     maxStall: parsedFlag('Exit with 3 if the job has finished no batch for this long', parseDuration),
+    jobFile: switchFlag('Print the job file of the newest set instead'),
     keyFile: KEY_FLAG,
   },
   async run(options, { verbose }) {
     const { listBackups } = await import('../../operations/backup/list.ts');
     const report = await listBackups(options);
+    if (report.jobFile !== undefined)
+      return { report, lines: report.jobFile.trimEnd().split(/\r\n?|\n/), essential: true };
     return { report, lines: [...tablesOf(report), ...renderFindings(report.findings, verbose)] };
   },
 });

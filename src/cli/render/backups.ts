@@ -20,17 +20,20 @@ export function safeLines({ safeUpTo, resendFrom }: SafeTimes, lead = ''): strin
   return [`${lead}The data is safe up to ${formatTime(safeUpTo)}, ${ageOf(safeUpTo)} ago.`, ...resend];
 }
 
-export function backupLine({
-  id,
-  storedBytes,
-  dropped,
-}: {
-  id: string | null;
-  storedBytes: number;
-  dropped: string[];
-}): string | undefined {
+export function backupLine(
+  {
+    id,
+    storedBytes,
+    dropped,
+  }: {
+    id: string | null;
+    storedBytes: number;
+    dropped: string[];
+  },
+  noun = 'Backup',
+): string | undefined {
   const drops = dropped.length > 0 ? `, ${count(dropped.length, 'old backup')} dropped` : '';
-  return id === null ? undefined : `Backup ${id}: ${formatBytes(storedBytes)} new${drops}`;
+  return id === null ? undefined : `${noun} ${id}: ${formatBytes(storedBytes)} new${drops}`;
 }
 
 export function retentionLines(verdicts: readonly RetentionVerdict[]): string[] {

@@ -13,7 +13,6 @@ import type { ChunkSource } from './objects.ts';
 /** One folder of a backup as a tree to read. */
 export class BackupTree implements Tree {
   readonly fixed = true;
-  readonly uri: string;
   readonly within: string;
   /** The first object that was found wrong or gone. */
   damage: CkptError | undefined;
@@ -23,13 +22,15 @@ export class BackupTree implements Tree {
     private readonly repository: ChunkSource,
     /** With the folder's own permission bits. */
     readonly listing: Listing & { mode?: number },
+    /** Findings go by it, so folders that are read together need one each. */
+    readonly uri = repository.uri,
   ) {
-    this.uri = this.within = repository.uri;
+    this.within = repository.uri;
     this.files = new Map(listing.files.map((file) => [file.path, file]));
   }
 
-  static async open(repository: ChunkSource, { listing, mode }: StoredFolder): Promise<BackupTree> {
-    return new BackupTree(repository, { ...(await loadListing(repository, listing)), mode });
+  static async open(repository: ChunkSource, { listing, mode }: StoredFolder, uri?: string): Promise<BackupTree> {
+    return new BackupTree(repository, { ...(await loadListing(repository, listing)), mode }, uri);
   }
 
   list(): Promise<Entry[]> {

@@ -39,14 +39,20 @@ export class ChunkWriter {
     return this.taken.has(chunk.hash) || (this.objects.has(chunk, this.notes) && !this.notes.has(chunk.hash));
   }
 
-  async add(content: OpenFile['chunks']): Promise<Chunk[]> {
+  /** `onNew` hears the size of each chunk that was not there. */
+  async add(content: OpenFile['chunks'], onNew?: (bytes: number) => void): Promise<Chunk[]> {
     const chunks: Chunk[] = [];
     const buffer = this.spare.pop() ?? Buffer.allocUnsafeSlow(CHUNK_SIZE);
     const portions = new Portions(content);
+    const isThere = (chunk: Chunk): boolean => {
+      const has = this.has(chunk);
+      if (!has) onNew?.(chunk.size);
+      return has;
+    };
     try {
       while (await portions.hasMore()) {
         const size = await portions.take(CHUNK_SIZE, (piece, offset) => piece.copy(buffer, offset));
-        chunks.push(await this.put(buffer.subarray(0, size), 'content', (chunk) => this.has(chunk)));
+        chunks.push(await this.put(buffer.subarray(0, size), 'content', isThere));
       }
     } finally {
       await portions.close();

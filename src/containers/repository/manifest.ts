@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { staysInside } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { sum, timeStamp } from '../../support/units.ts';
 import { sha256, type Cipher } from './cipher.ts';
@@ -38,10 +39,18 @@ const progress = {
   resendFrom: z.number().optional(),
 };
 
-const folder = z.object({ ...place, files: z.number(), bytes: z.number(), listing: chunkSchema });
+const underRoot = z.string().refine((path) => path === '' || staysInside(path));
+const folder = z.object({
+  ...place,
+  relative: underRoot.optional(),
+  files: z.number(),
+  bytes: z.number(),
+  listing: chunkSchema,
+});
 
 const job = z.object({
   name: z.string().optional(),
+  reads: z.array(z.string()).optional(),
   time: z.iso.datetime(),
   ...progress,
   stateFolders: z.array(z.string()).optional(),
@@ -50,13 +59,18 @@ const job = z.object({
   inputs: z.array(folder),
 });
 
-const jobFile = z.object({ text: z.string(), root: z.string(), jobs: z.array(z.string()) });
+const jobFile = z.object({
+  text: z.string(),
+  root: z.string().optional(),
+  rootOnCluster: z.string().optional(),
+  jobs: z.array(z.string()),
+});
 
 const version1 = z.object({ time: z.iso.datetime(), ...place, ...progress, ...listingSchema.shape });
 const version2 = z.object({ time: z.iso.datetime(), jobFile: jobFile.optional(), jobs: z.array(job).min(1) });
 
 export type HistoryRecord = z.infer<typeof history>;
-/** The file that a set was taken by, the root that it had then, and the names of all its jobs. */
+/** The file that a set was taken by, the root that it had then, also as its jobs spell it, and the names of all its jobs. */
 export type StoredJobFile = z.infer<typeof jobFile>;
 
 export interface StoredFolder extends Omit<z.infer<typeof folder>, 'listing'> {

@@ -1,17 +1,16 @@
 import { rank } from '../../checkpoint/findings/finding.ts';
 import { isDamage } from '../../checkpoint/findings/weigh.ts';
-import { withSession, type OperationOptions, type Session } from '../../pipeline/session.ts';
+import { withSession, type OperationOptions } from '../../pipeline/session.ts';
 import { refuseOverlap } from '../../pipeline/destinations/beside.ts';
 import { type TransferReport } from '../../pipeline/report.ts';
 import { redactText } from '../../support/secrets.ts';
-import { runModeOf, type RunOptions } from '../transfer-options.ts';
+import { flagWords, runModeOf, type RunOptions } from '../transfer-options.ts';
 import { applyRetention, previewRetention, type Kept } from './keep.ts';
 import type { KeyOptions } from './key-file.ts';
 import { checkMetricsFile } from './metrics.ts';
-import { openRepository } from './repository-access.ts';
-import { RepositoryDestination } from './repository-destination.ts';
-import { hasRetention, type RetentionOptions } from './retention.ts';
-import { Round } from './round.ts';
+import { CheckpointInRepository, FolderInRepository } from './repository-destination.ts';
+import { type RetentionOptions } from './retention.ts';
+import { inRound, type Round } from './round.ts';
 import { safeTimesOf, type SafeTimes } from './safe-point.ts';
 import { measuring, repeat, type BackupSeriesReport, type MetricsOptions, type SeriesOptions } from './series.ts';
 import { applyOne } from '../../pipeline/apply.ts';
@@ -20,9 +19,13 @@ import { keepBytes } from '../../checkpoint/job/steps/copy.ts';
 export interface BackupOptions extends OperationOptions, RunOptions, KeyOptions, RetentionOptions, MetricsOptions {
   source: string;
   repository: string;
+  /** The query's output folder, which is then stored in step with it. */
+  sink?: string;
 }
 
 export interface BackupReport extends TransferReport, SafeTimes, Kept {
+  /** Of `sink`. */
+  output: TransferReport | null;
   /** Null if no backup was recorded. */
   id: string | null;
   time: string | null;
@@ -36,19 +39,31 @@ export interface BackupReport extends TransferReport, SafeTimes, Kept {
   storedBytes: number;
 }
 
-async function takeBackup(session: Session, options: BackupOptions): Promise<BackupReport> {
-  hasRetention(options);
-  const target = await openRepository(session, options.repository);
-  await refuseOverlap((await session.place(options.source)).location, target.place.location);
-  const round = new Round(session, target);
-  const destination = new RepositoryDestination(round, options.shallow);
-  const { checkpoint: report } = await applyOne(
+async function takeBackup(round: Round, options: BackupOptions): Promise<BackupReport> {
+  const { session, target } = round;
+  const { source, sink, shallow } = options;
+  for (const folder of sink === undefined ? [source] : [source, sink])
+    await refuseOverlap((await session.place(folder)).location, target.place.location);
+  await round.check();
+  if (sink !== undefined) round.refuseVersion1('a sink');
+  const destination = new CheckpointInRepository(round);
+  const output = new FolderInRepository(round, async () => (await destination.before())?.sink);
+  const { checkpoint: report, output: ofSink } = await applyOne(
     session,
-    { purpose: 'copy', checkpoint: { from: options.source, to: destination }, steps: [keepBytes] },
-    { command: ['ckpt', 'backup', options.source, options.repository], ...runModeOf(options) },
+    {
+      purpose: 'copy',
+      checkpoint: { from: source, to: destination },
+      output: sink === undefined ? undefined : { from: sink, to: output },
+      steps: [keepBytes],
+    },
+    { command: ['ckpt', 'backup', source, options.repository, ...flagWords({ sink })], ...runModeOf(options) },
   );
-  const { published, joined } = destination;
-  const stored = published === undefined ? undefined : destination.staged;
+  const { joined } = destination;
+  const stored =
+    report.status === 'done'
+      ? destination.entry(report.findings, { shallow, sink: ofSink && output.stored, inputs: [] })
+      : undefined;
+  const published = stored && (await round.publish({ time: stored.time, jobs: [stored] }));
   const kept =
     report.status === 'planned' && joined
       ? previewRetention(round, [{ joined, resumable: !report.findings.some(isDamage) }], options)
@@ -57,6 +72,7 @@ async function takeBackup(session: Session, options: BackupOptions): Promise<Bac
   const findings = report.findings.filter(({ code }) => code !== 'still-running');
   return {
     ...report,
+    output: ofSink ?? null,
     id: published ?? null,
     time: stored?.time ?? null,
     history: stored?.history?.id ?? null,
@@ -74,7 +90,7 @@ function takeMeasured(options: BackupOptions): Promise<BackupReport> {
   return measuring(
     options,
     named,
-    () => withSession(options, (session) => takeBackup(session, options)),
+    () => withSession(options, (session) => inRound(session, options, (round) => takeBackup(round, options))),
     (report) => {
       const { time, resumable, storedBytes } = report;
       return [{ ...named, storedBytes, good: resumable && time !== null ? { ...report, time } : undefined }];

@@ -27,8 +27,11 @@ import type { SafePoint } from './safe-point.ts';
 export interface Backup extends Member, SafePoint {
   /** Its name in the job file, if it is part of a set. */
   job?: string;
+  /** The jobs whose sinks it reads. */
+  reads?: string[];
   /** The names of all jobs of that file, also of those that the set lacks. */
   jobsOfFile?: string[];
+  hasSink?: boolean;
   batch: number | null;
   files: number;
   bytes: number;
@@ -76,6 +79,8 @@ function slotOf(id: string, stored: number, { jobFile }: Manifest, job: StoredJo
   return {
     ...{ id, time, kind, batch, resumable, history, safeUpTo, resendFrom, damaged },
     job: name,
+    reads: job.reads,
+    hasSink: job.sink !== undefined,
     jobsOfFile: jobFile?.jobs,
     source: checkpoint.source,
     taken: whenTaken(id, stored, Date.now()),

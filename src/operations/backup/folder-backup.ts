@@ -15,6 +15,8 @@ type Watched = Payload & { content: ContentWatch };
 
 /** Stores one folder, and reads only the files that are new. After a change of the folder, `store` is called again. */
 export class FolderBackup {
+  /** What the repository did not hold already. */
+  storedBytes = 0;
   /** Files whose chunks are known, from the last backup or from an earlier read of a running job. */
   private readonly known = new Map<string, BackedUpFile>();
   private readonly soundPages = new Set<string>();
@@ -80,7 +82,10 @@ export class FolderBackup {
     const missing = snapshot.files.filter(({ path }) => !files.has(path));
     const meter = new Meter(session, 'Backing up', missing);
     const add = async ({ path, modified, mode }: Entry): Promise<void> => {
-      const chunks = await writer.add(meter.watch(path, await snapshot.open(path)).chunks);
+      const chunks = await writer.add(
+        meter.watch(path, await snapshot.open(path)).chunks,
+        (bytes) => (this.storedBytes += bytes),
+      );
       const file = { path, modified, mode, version: versions.get(path), settled: isSettled(payload, path), chunks };
       files.set(path, file);
       if (file.settled) this.known.set(path, file);

@@ -1,6 +1,7 @@
 import { rank, type Finding } from '../../checkpoint/findings/finding.ts';
 import type { Repository } from '../../containers/repository/repository.ts';
 import { withSession, type OperationOptions } from '../../pipeline/session.ts';
+import { CkptError } from '../../support/errors.ts';
 import { groupBy } from '../../support/group-by.ts';
 import { formatDuration, formatTime } from '../../support/units.ts';
 import { backupAdvice, damagedManifest, dropAdvice, isGood, readCatalogue, type Backup } from './catalogue.ts';
@@ -15,6 +16,8 @@ export interface ListBackupsOptions extends OperationOptions, KeyOptions {
   maxAge?: number;
   /** Milliseconds. It is a blocking finding if the job has stood at one batch for longer. */
   maxStall?: number;
+  /** Also give the job file that the newest set was taken by. */
+  jobFile?: boolean;
 }
 
 /** One job of one backup. The jobs of a set have the same `id`. */
@@ -61,6 +64,8 @@ export interface BackupsReport {
   backups: BackupSummary[];
   /** The one that got the last backup comes last. */
   histories: HistorySummary[];
+  /** With `jobFile`. */
+  jobFile?: string;
   findings: Finding[];
 }
 
@@ -157,6 +162,13 @@ function futureDates(backups: readonly Backup[]): Finding[] {
     }));
 }
 
+async function newestJobFile(repository: Repository, backups: readonly Backup[]): Promise<string> {
+  const newest = backups.findLast(({ job }) => job !== undefined);
+  const stored = newest && (await repository.manifest(newest.id)).jobFile;
+  if (!stored) throw new CkptError('not-found', `${repository.uri} holds no set of jobs, and so no job file`);
+  return stored.text;
+}
+
 /** Lists the backups of a repository. It reads manifests only; `verify` reads the content. */
 export function listBackups(options: ListBackupsOptions): Promise<BackupsReport> {
   return withSession(options, async (session) => {
@@ -169,6 +181,7 @@ export function listBackups(options: ListBackupsOptions): Promise<BackupsReport>
       encrypted: repository.isEncrypted,
       backups: backups.map(summaryOf),
       histories: summarizeHistories(backups),
+      jobFile: options.jobFile ? await newestJobFile(repository, backups) : undefined,
       findings: rank([
         ...(maxAge === undefined ? [] : staleness(backups, maxAge, repository)),
         ...((maxAge ?? maxStall) === undefined ? [] : freshStarts(backups, repository)),

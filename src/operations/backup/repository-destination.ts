@@ -1,3 +1,4 @@
+// A repository as the pipeline's destination. Each folder is staged by itself; the round's manifest makes them count.
 import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { isDamage } from '../../checkpoint/findings/weigh.ts';
 import { stateFolders } from '../../checkpoint/kinds/identity.ts';
@@ -5,68 +6,102 @@ import type { StoredFolder, StoredJob } from '../../containers/repository/manife
 import type { Destination } from '../../pipeline/destinations/destination.ts';
 import type { Plan, WatchedPlan } from '../../pipeline/payload.ts';
 import { CkptError } from '../../support/errors.ts';
+import { refuseDrill } from './drill-mark.ts';
 import { FolderBackup } from './folder-backup.ts';
 import { joinHistory, type Joined } from './join-history.ts';
 import type { Round } from './round.ts';
 import { safePointOf } from './safe-point.ts';
 
-/** The next backup of a repository, of one checkpoint. */
-export class RepositoryDestination implements Destination {
+/** One folder of the next backup. */
+export class FolderInRepository implements Destination {
   readonly uri: string;
   readonly keptAt = undefined;
-  joined: Joined | undefined;
-  staged: StoredJob | undefined;
-  /** The backup's id, once it counts. */
-  published: string | undefined;
+  private staged: StoredFolder | undefined;
   private readonly folder: FolderBackup;
 
+  /** `previous` finds the last backup of the folder at that address. */
   constructor(
-    private readonly round: Round,
-    private readonly shallow?: boolean,
+    protected readonly round: Round,
+    private readonly previous: (source: string) => Promise<StoredFolder | undefined>,
   ) {
     this.uri = round.repository.uri;
     this.folder = new FolderBackup(round);
   }
 
-  check(): Promise<void> {
-    return this.round.check();
+  get stored(): StoredFolder {
+    if (!this.staged) throw new CkptError('failed', `Nothing has been staged for ${this.uri}`);
+    return this.staged;
   }
 
-  async weigh({ checkpoint, findings }: Plan): Promise<Finding[]> {
-    if (!checkpoint) return [];
-    const { repository, earlier } = this.round;
-    this.joined = await joinHistory(repository, earlier.backups, checkpoint, !findings.some(isDamage));
-    return this.joined.findings;
+  get storedBytes(): number {
+    return this.folder.storedBytes;
+  }
+
+  weigh({ listed }: Plan): Promise<Finding[]> {
+    refuseDrill(listed);
+    return Promise.resolve([]);
   }
 
   async stage(plan: WatchedPlan, confirm: () => Promise<void>): Promise<undefined> {
-    const { snapshot, checkpoint, content } = plan;
-    const { joined } = this;
+    this.staged = await this.folder.store(plan, () => this.previous(plan.snapshot.uri), confirm);
+  }
+
+  publish(): Promise<void> {
+    return this.round.assertSound();
+  }
+
+  /** Stored chunks stay: the next backup uses them, or `--keep` drops them. */
+  abandon(): Promise<void> {
+    return Promise.resolve();
+  }
+}
+
+/** A job's checkpoint, which places the job in a history. Only a job of a job file has a name. */
+export class CheckpointInRepository extends FolderInRepository {
+  joined: Joined | undefined;
+  private progress: Omit<StoredJob, 'resumable' | 'checkpoint' | 'inputs'> | undefined;
+
+  constructor(
+    round: Round,
+    private readonly name?: string,
+  ) {
+    super(round, async () => (await this.before())?.checkpoint);
+  }
+
+  /** The backup that this one carries on from. */
+  async before(): Promise<StoredJob | undefined> {
+    return this.joined?.before && this.round.stored(this.joined.before);
+  }
+
+  override async weigh(plan: Plan): Promise<Finding[]> {
+    const { checkpoint, findings } = plan;
+    await super.weigh(plan);
+    if (!checkpoint) return [];
+    const { repository, earlier } = this.round;
+    const own = earlier.backups.filter(({ job }) => job === this.name);
+    this.joined = await joinHistory(repository, own, checkpoint, !findings.some(isDamage));
+    return this.joined.findings;
+  }
+
+  override async stage(plan: WatchedPlan, confirm: () => Promise<void>): Promise<undefined> {
+    const { snapshot, checkpoint } = plan;
+    const { joined, name } = this;
     if (!checkpoint || !joined) throw new CkptError('refused', `${snapshot.uri} holds no checkpoint to back up`);
-    const previous = async (): Promise<StoredFolder | undefined> =>
-      joined.before && (await this.round.stored(joined.before))?.checkpoint;
-    const stored = await this.folder.store(plan, previous, confirm);
-    this.staged = {
+    await super.stage(plan, confirm);
+    this.progress = {
+      name,
       time: new Date(joined.time).toISOString(),
       kind: checkpoint.kind,
       batch: checkpoint.position?.batch ?? null,
-      resumable: ![...plan.findings, ...content.findings].some(isDamage),
-      shallow: this.shallow,
       history: joined.record,
       ...(await safePointOf(checkpoint)),
       stateFolders: stateFolders(snapshot.files),
-      checkpoint: stored,
-      inputs: [],
     };
   }
 
-  async publish(): Promise<void> {
-    const { staged } = this;
-    if (!staged) throw new CkptError('failed', `Nothing has been staged for ${this.uri}`);
-    this.published = await this.round.publish({ time: staged.time, jobs: [staged] });
-  }
-
-  abandon(): Promise<void> {
-    return this.round.end();
+  /** The job's entry in the manifest. `findings` are those of all its folders. */
+  entry(findings: readonly Finding[], rest: Pick<StoredJob, 'shallow' | 'sink' | 'inputs' | 'reads'>): StoredJob {
+    if (!this.progress) throw new CkptError('failed', `Nothing has been staged for ${this.uri}`);
+    return { ...this.progress, resumable: !findings.some(isDamage), checkpoint: this.stored, ...rest };
   }
 }

@@ -1,7 +1,11 @@
 import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { SINK_LOG } from '../../checkpoint/sink/read/sink.ts';
 import { unlessDamaged } from '../../containers/repository/files.ts';
-import { timeOfId } from '../../containers/repository/manifest.ts';
+import { BackupTree } from '../../containers/repository/backup-tree.ts';
+import { isMarkerFile } from '../../checkpoint/folder/own-files.ts';
+import { listIfThere } from '../../stores/tree.ts';
+import { advise } from '../../support/fix.ts';
+import { timeOfId, type StoredJob } from '../../containers/repository/manifest.ts';
 import type { Repository } from '../../containers/repository/repository.ts';
 import { emptyReport, type JobOutcome, type SinkReport, type TransferReport } from '../../pipeline/report.ts';
 import { withSession, type OperationOptions, type Session } from '../../pipeline/session.ts';
@@ -53,7 +57,16 @@ export interface RestoreReport extends TransferReport, SafeTimes {
   before: string | null;
   /** With `rewindSink`: what became of the sink. */
   sink?: SinkReport;
+  /** Of the backup's own sink, if that was written to `sink`. */
+  output?: TransferReport;
 }
+
+const SINK_LEFT: Finding = {
+  code: 'not-checked',
+  severity: 'warning',
+  message: "The backup holds the query's sink too, and that is not restored.",
+  ...advise('To have it written there, or to check one that has survived, add', '--sink', 'OUT'),
+};
 
 /** Reads the other backups of the same history, newest first, until one proves sound. */
 async function otherBackupHint(
@@ -90,15 +103,35 @@ function checkUsage(options: RestoreOptions): void {
 }
 
 /** The backup's own files do not show that it has lost its state. */
-function lacking(lostState: readonly string[]): Step {
+export function lacking(lostState: readonly string[]): Step {
   const message = 'An earlier backup of this query has this state, and this one has not.';
   const findings = lostState.map((path): Finding => ({ code: 'missing-state', severity: 'error', path, message }));
   return (job) => Promise.resolve({ ...job, checkpoint: noting(job.checkpoint, { findings }) });
 }
 
-async function changeFor(session: Session, options: RestoreOptions, checkpoint: Route): Promise<JobChange> {
+/** The backup's sink goes where there is none, or only what an interrupted restore has left. */
+async function storedSink(
+  session: Session,
+  repository: Repository,
+  { sink }: StoredJob,
+  to: string | undefined,
+): Promise<Route | undefined> {
+  if (!sink || to === undefined) return undefined;
+  const { store, location } = await session.place(to);
+  const top = await listIfThere(store, location.path, { shallow: true });
+  if (top.length > 0 && !top.some(isMarkerFile)) return undefined;
+  return { from: await BackupTree.open(repository, sink, `${repository.uri}#sink`), to, lastUsedAt: sink.source };
+}
+
+async function changeFor(
+  session: Session,
+  options: RestoreOptions,
+  checkpoint: Route,
+  output?: Route,
+): Promise<JobChange> {
   if (options.exact) return { purpose: 'copy', checkpoint, steps: [keepBytes] };
   const change = await moveOf(session, checkpoint, options);
+  if (output) return { ...change, output };
   if (!options.rewindSink) return change;
   return {
     ...change,
@@ -107,7 +140,7 @@ async function changeFor(session: Session, options: RestoreOptions, checkpoint: 
   };
 }
 
-function withRewindHint(finding: Finding): Finding {
+export function withRewindHint(finding: Finding): Finding {
   if (finding.code !== 'sink-ahead' || !finding.path?.startsWith(SINK_LOG)) return finding;
   return {
     ...finding,
@@ -127,11 +160,12 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
       const chosen = await orDamage(openBackup(repository, name));
       if (chosen instanceof CkptError) return chosen;
       const { tree, stored } = chosen;
-      const change = await changeFor(session, options, {
-        from: tree,
-        to: destination,
-        lastUsedAt: stored.checkpoint.source,
-      });
+      const output = await orDamage(storedSink(session, repository, stored, options.sink));
+      if (output instanceof CkptError) return output;
+      const damage = (): CkptError | undefined =>
+        tree.damage ?? (output?.from instanceof BackupTree ? output.from.damage : undefined);
+      const route = { from: tree, to: destination, lastUsedAt: stored.checkpoint.source };
+      const change = await changeFor(session, options, route, output);
       const flags = [...mappingWords(options), ...flagWords({ id: name.id, exact, 'rewind-sink': rewindSink })];
       const run = {
         command: ['ckpt', 'restore', options.repository, destination, ...flags],
@@ -140,9 +174,10 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
       };
       try {
         const outcome = await applyOne(session, { ...change, steps: [...change.steps, lacking(lostState)] }, run);
-        return outcome.checkpoint.status === 'done' ? outcome : (tree.damage ?? outcome);
+        return outcome.checkpoint.status === 'done' ? outcome : (damage() ?? outcome);
       } catch (error) {
-        if (tree.damage) return tree.damage;
+        const found = damage();
+        if (found) return found;
         throw error;
       }
     };
@@ -167,7 +202,12 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
       return {
         ...report,
         sink: outcome instanceof CkptError ? undefined : outcome.sink,
-        findings: [...findings, ...ofChoice],
+        output: outcome instanceof CkptError ? undefined : outcome.output,
+        findings: [
+          ...findings,
+          ...ofChoice,
+          ...(backup?.hasSink && !exact && options.sink === undefined ? [SINK_LEFT] : []),
+        ],
         id,
         time: timeOfId(id),
         history: history?.id ?? null,

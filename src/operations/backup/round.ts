@@ -4,15 +4,24 @@ import type { Manifest, StoredJob } from '../../containers/repository/manifest.t
 import type { Repository } from '../../containers/repository/repository.ts';
 import type { Session } from '../../pipeline/session.ts';
 import type { Lease } from '../../stores/lease.ts';
+import { cached } from '../../support/cached.ts';
 import { CkptError } from '../../support/errors.ts';
 import { readCatalogue, type Backup, type Catalogue } from './catalogue.ts';
-import { changingDescriptor, holdAgainstPrune, leaseOn, type OpenRepository } from './repository-access.ts';
+import {
+  changingDescriptor,
+  holdAgainstPrune,
+  leaseOn,
+  openRepository,
+  type OpenRepository,
+} from './repository-access.ts';
+import { hasRetention, type RetentionOptions } from './retention.ts';
 
 /** The next backup of a repository, of one folder or of many. Chunks are stored first; the manifest makes them count. */
 export class Round {
   readonly repository: Repository;
   /** What the repository held when the round began. */
   earlier: Pick<Catalogue, 'backups' | 'unreadable'> = { backups: [], unreadable: [] };
+  private readonly manifests = new Map<string, Promise<Manifest | undefined>>();
   private exists = false;
   private lease: Lease | undefined;
   private beginning: Promise<ChunkWriter> | undefined;
@@ -40,6 +49,17 @@ export class Round {
     });
   }
 
+  refuseVersion1(what: string): void {
+    if (this.repository.version > 1) return;
+    throw new CkptError(
+      'unsupported',
+      `${this.repository.uri} has version 1 of the format, which cannot hold ${what}`,
+      {
+        hint: 'Name a new folder for these backups. The old ones can still be restored.',
+      },
+    );
+  }
+
   /** The first call makes the repository, with this mode, if there is none yet. */
   begin(mode: number | undefined): Promise<ChunkWriter> {
     return (this.beginning ??= this.takeLease(mode));
@@ -52,7 +72,7 @@ export class Round {
 
   /** Undefined if it has been dropped since, or is damaged. */
   async stored({ id, job }: Backup): Promise<StoredJob | undefined> {
-    const manifest = await this.repository.manifest(id).catch(unlessDamaged);
+    const manifest = await cached(this.manifests, id, () => this.repository.manifest(id).catch(unlessDamaged));
     return manifest?.jobs.find(({ name }) => name === job);
   }
 
@@ -62,7 +82,7 @@ export class Round {
     if (!writer || !lease) throw new CkptError('failed', `Nothing has been staged for ${this.repository.uri}`);
     await writer.finish();
     lease.assertHeld();
-    const id = await this.repository.publish(manifest, writer.mode);
+    const id = await this.repository.publish(this.placedLast(manifest), writer.mode);
     await this.end();
     return id;
   }
@@ -72,6 +92,16 @@ export class Round {
     const { lease } = this;
     this.lease = undefined;
     if (lease) await this.session.tidy(this.target.place, (store) => lease.release(store));
+  }
+
+  /** Whatever the clocks have said, a new backup comes last, and with all its jobs at once. */
+  private placedLast(manifest: Manifest): Manifest {
+    const next = (this.earlier.backups.at(-1)?.history.order ?? 0) + 1;
+    const order = Math.max(next, ...manifest.jobs.map(({ history }) => history?.order ?? 0));
+    return {
+      ...manifest,
+      jobs: manifest.jobs.map((job) => ({ ...job, history: job.history && { ...job.history, order } })),
+    };
   }
 
   private async takeLease(mode: number | undefined): Promise<ChunkWriter> {
@@ -85,5 +115,19 @@ export class Round {
     this.lease = leaseOn(repository, 'use');
     await holdAgainstPrune(session, repository, this.lease);
     return (this.writer = await repository.writer());
+  }
+}
+
+export async function inRound<Report>(
+  session: Session,
+  options: RetentionOptions & { repository: string },
+  work: (round: Round) => Promise<Report>,
+): Promise<Report> {
+  hasRetention(options);
+  const round = new Round(session, await openRepository(session, options.repository));
+  try {
+    return await work(round);
+  } finally {
+    await round.end();
   }
 }

@@ -61,11 +61,14 @@ function withRecordedInputs(job: ListedJob, recorded: RecordedJob | undefined, r
   return surveyed;
 }
 
-/** Reads each checkpoint. The order then also holds for an input that the file leaves out. */
-export async function surveyJobs(session: Session, file: JobFile): Promise<Survey> {
+/** Reads each checkpoint. The order then also holds for an input that the file leaves out. `goesOn` past any that cannot be read. */
+export async function surveyJobs(session: Session, file: JobFile, { goesOn = false } = {}): Promise<Survey> {
   let read = 0;
   const jobs = await inParallel(file.jobs, session.concurrency, async (job) => {
-    const recorded = await readRecorded(session, job.checkpoint.uri);
+    const recorded = await readRecorded(session, job.checkpoint.uri).catch((error: unknown) => {
+      if (goesOn && error instanceof CkptError && !session.options.signal?.aborted) return undefined;
+      throw error;
+    });
     session.progress({ phase: 'Reading the checkpoints', files: ++read, totalFiles: file.jobs.length });
     return withRecordedInputs(job, recorded, file.root);
   });

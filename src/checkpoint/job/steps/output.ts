@@ -1,5 +1,8 @@
 // The steps that keep a query's file sink at the checkpoint's batch.
 import type { BatchTimes, MendRequest } from '../../amend/requests.ts';
+import type { Snapshot } from '../../folder/snapshot.ts';
+import { tableAsOf } from '../../output/tables/as-of.ts';
+import type { Table } from '../../output/tables/index.ts';
 import { mendSink } from '../../sink/amend/index.ts';
 import { readGrowingSink } from '../../sink/read/live.ts';
 import { amended, checkpointOf, companionsOf, holding, type Folder, type Job, type Step } from '../job.ts';
@@ -36,12 +39,26 @@ export async function withOutputInStep(job: Job, { exactly, times, repair }: Out
 /** Takes the sink's log back to the checkpoint's batch, and writes anew what Spark has deleted of it since. */
 export const outputInStep: Step = (job) => withOutputInStep(job, { exactly: true });
 
-/** The sink of a running query is listed after its checkpoint. A copy leaves out the batches that it has gained by then. */
+/**
+ * The sink of a running query is listed after its checkpoint. A copy leaves out the batches that it has gained by then.
+ * One that is written and not yet committed stays, since a reader of the sink may have seen it.
+ */
 export async function asOfItsCheckpoint(job: Job): Promise<Job> {
   const { checkpoint, output } = job;
-  if (!checkpoint.running || !output?.checkpoint || output.placement.fate !== 'moves') return job;
-  const { snapshot } = await readGrowingSink(output.snapshot, checkpoint.checkpoint?.position?.batch ?? -1);
-  return { ...job, output: await holding(output, snapshot) };
+  const writes = checkpoint.checkpoint?.writes;
+  if (!writes || output?.placement.fate !== 'moves' || !(checkpoint.running || output.running)) return job;
+  const last = checkpoint.running ? await writes.lastAllowed() : Infinity;
+  if (output.checkpoint) {
+    if (!checkpoint.running) return job;
+    return { ...job, output: await holding(output, (await readGrowingSink(output.snapshot, last)).snapshot) };
+  }
+  const tableOf = async (snapshot: Snapshot): Promise<Table | undefined> => {
+    const read = await writes.read(snapshot);
+    return read.kind === 'table' ? read.table : undefined;
+  };
+  const isTooNew = async (version: Snapshot): Promise<boolean> => ((await tableOf(version))?.lastBatch ?? -1) > last;
+  const table = await tableOf(output.snapshot);
+  return table ? { ...job, output: { ...output, snapshot: await tableAsOf(output.snapshot, table, isTooNew) } } : job;
 }
 
 /** Takes the folder that goes to this address for the job's output. */

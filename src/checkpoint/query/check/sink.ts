@@ -8,21 +8,11 @@ import type { Table } from '../../output/tables/index.ts';
 import { SINK_LOG, type Sink } from '../../sink/read/sink.ts';
 import { lastBatchWithOutput } from '../read/partitions.ts';
 import type { Query } from '../read/query.ts';
-import { needsOf } from '../read/state-needs.ts';
+import { lacksStateAfter } from '../read/writes.ts';
 import type { QuerySubject } from './subject.ts';
 import { untoldTable } from './table.ts';
 
 const NAMED_FILES = 5;
-
-/** Spark skips a batch that the sink holds, and with it the state that the batch would have written. */
-async function lacksStateAfter({ snapshot, operators }: Query, batch: number): Promise<boolean> {
-  for (const operator of operators.filter(({ provider }) => provider !== 'other')) {
-    // The ids of an uncommitted batch are recorded nowhere.
-    const stores = operator.stores.map((store) => ({ ...store, id: undefined }));
-    if ((await needsOf(snapshot, { ...operator, stores }, batch + 1)).some((need) => need.lack)) return true;
-  }
-  return false;
-}
 
 type OutOfStep = FindingOf<'sink-ahead' | 'log-gap' | 'not-checked' | 'foreign-output'>;
 

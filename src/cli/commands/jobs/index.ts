@@ -1,7 +1,9 @@
 import type { Command } from '../../command.ts';
+import { jobsBackupCommand } from './backup.ts';
 import { jobsCheckCommand } from './check.ts';
 import { jobsInitCommand } from './init.ts';
 import { jobsMoveCommand } from './move.ts';
+import { jobsRestoreCommand } from './restore.ts';
 import { jobsRewindCommand } from './rewind.ts';
 import { jobsStopCommand } from './stop.ts';
 
@@ -12,4 +14,6 @@ export const JOBS_COMMANDS: readonly Command[] = [
   jobsStopCommand,
   jobsMoveCommand,
   jobsRewindCommand,
+  jobsBackupCommand,
+  jobsRestoreCommand,
 ];

@@ -1,4 +1,5 @@
 // A job file once it has been read, and what follows from it for another root.
+import { usageError } from '../../../support/errors.ts';
 import type { MappingOptions } from '../../transfer-options.ts';
 import type { StopOptions } from '../../stop/index.ts';
 
@@ -39,6 +40,11 @@ export interface JobFile {
   repository?: string;
   /** Each writer stands before its readers. */
   jobs: ListedJob[];
+}
+
+export function repositoryOf({ file, repository }: JobFile): string {
+  if (repository !== undefined) return repository;
+  throw usageError(`${file} names no repository`, 'Add a line such as "repository: s3://backups/jobs".');
 }
 
 /** Where a folder lies once the root has moved. */
