@@ -71,6 +71,10 @@ function changeLines({ jobs }: MoveReport): string[] {
   return [...new Map(changes.map(({ from, to }) => [from, to]))].flatMap(([from, to]) => [`- ${from}`, `+ ${to}`]);
 }
 
+function provisoLines({ name, assumptions }: MovedJob): string[] {
+  return assumptions.length > 0 ? wrap(`${name} resumes${provisoOf(assumptions)}.`, '', '  ') : [];
+}
+
 function nextLines({ status, next, jobs }: MoveReport): string[] {
   if (status === 'blocked' || status === 'failed')
     return next ? ['Once that is mended, this goes on:', `  ${commandLine(next)}`] : [];
@@ -83,23 +87,16 @@ function nextLines({ status, next, jobs }: MoveReport): string[] {
   ];
 }
 
-export function moveOutcome(report: MoveReport, verbose: boolean): Outcome {
+export function moveOutcome(report: MoveReport, verbose: boolean, remarks: readonly string[] = []): Outcome {
   const { status, jobs } = report;
   const isGood = !['blocked', 'failed'].includes(status);
   const head = [
     ...wrap(verdictOf(report)),
     ...indent(columns(jobs.map((job) => [job.name, whereItIs(job, status)]))),
     ...section('Changes', status === 'planned' || verbose ? changeLines(report) : []),
-    ...section(
-      'Taken on trust',
-      isGood
-        ? jobs.flatMap(({ name, assumptions }) =>
-            assumptions.length > 0 ? wrap(`${name} resumes${provisoOf(assumptions)}.`, '', '  ') : [],
-          )
-        : [],
-    ),
+    ...section('Taken on trust', isGood ? jobs.flatMap(provisoLines) : []),
   ];
-  const outcome = jobsOutcome(report, verbose, head, nextLines(report));
+  const outcome = jobsOutcome(report, verbose, head, [...remarks, ...nextLines(report)]);
   // A finding that --force has passed does not count.
   return { ...outcome, essential: !isGood, exitCode: outcome.exitCode ?? (status === 'blocked' ? 3 : 0) };
 }

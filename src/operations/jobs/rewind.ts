@@ -1,5 +1,7 @@
+import { posix } from 'node:path';
 import { blocks, rank, type Finding } from '../../checkpoint/findings/finding.ts';
 import { rewindTo, rewindWithInputs } from '../../checkpoint/job/steps/rewind.ts';
+import { SINK_LOG } from '../../checkpoint/sink/read/data-files.ts';
 import { apply } from '../../pipeline/apply.ts';
 import { IN_PLACE, type JobChange } from '../../pipeline/change.ts';
 import type { TransferReport } from '../../pipeline/report.ts';
@@ -10,7 +12,7 @@ import { closestName } from '../../support/similar.ts';
 import { flagWords, runModeOf, type RunOptions } from '../transfer-options.ts';
 import { downstreamOf } from './file/order.ts';
 import { readJobFile, type JobFileOptions } from './file/read.ts';
-import { liesIn, readRecorded } from './recorded.ts';
+import { below, liesIn, readRecorded } from './recorded.ts';
 import { absentFolders, ofJob, surveyJobs, unlistedIn, type Survey, type SurveyedJob } from './survey.ts';
 
 export interface RewindJobsOptions extends JobFileOptions, RunOptions {
@@ -39,20 +41,31 @@ export interface JobsRewindReport {
   findings: Finding[];
 }
 
-/** Only the logs of two queries say which batch of the reader took which batch of the writer. */
-function untraceable(reader: SurveyedJob, jobs: readonly SurveyedJob[]): Finding[] {
-  return jobs
-    .filter(
-      (writer) =>
-        reader.reads.includes(writer.name) && [reader, writer].some((job) => job.recorded?.kind === 'dstream'),
-    )
-    .map((writer) => ({
+/** Only a query that reads through its writer's log stops seeing the files that are taken back. */
+async function whyUntraceable(session: Session, reader: SurveyedJob, writer: SurveyedJob): Promise<string | undefined> {
+  if ([reader, writer].some(({ recorded }) => recorded?.kind === 'dstream'))
+    return 'a DStream job keeps no log of its files';
+  const sink = writer.sink?.uri ?? '';
+  if (!reader.inputs.some(({ uri }) => below(sink, uri) === ''))
+    return `its input is not ${sink} itself, so it does not go by that folder's log`;
+  const { store, location } = await session.place(sink);
+  return (await store.stat(posix.join(location.path, SINK_LOG))) ? undefined : `${sink} is no file sink`;
+}
+
+async function untraceable(session: Session, reader: SurveyedJob, jobs: readonly SurveyedJob[]): Promise<Finding[]> {
+  const findings: Finding[] = [];
+  for (const writer of jobs.filter(({ name }) => reader.reads.includes(name))) {
+    const reason = await whyUntraceable(session, reader, writer);
+    if (reason === undefined) continue;
+    findings.push({
       code: 'replayed-output',
       severity: 'error',
       folder: reader.checkpoint.uri,
-      message: `It reads the output of ${writer.name}, and a DStream job keeps no log of its files. It would count the rows that are written again twice.`,
-      hint: 'Take each job back by itself with ckpt rewind, and delete the output of the later batches.',
-    }));
+      message: `It reads the output of ${writer.name}, and ${reason}. It would count the rows that are written again twice.`,
+      hint: 'Check its inputs. If they are right, take each job back by itself with ckpt rewind, and delete the output of the later batches.',
+    });
+  }
+  return findings;
 }
 
 /** A job that is not in the file matters only if it reads what is taken back. */
@@ -86,7 +99,11 @@ export function rewindJobs(options: RewindJobsOptions): Promise<JobsRewindReport
     }
     const jobs = [named, ...downstreamOf(survey.jobs, name)];
     const ofJobs = await inParallel(jobs, session.concurrency, async (job) =>
-      ofJob(job.name, [...(await absentFolders(session, job)), ...untraceable(job, jobs), ...job.findings]),
+      ofJob(job.name, [
+        ...(await absentFolders(session, job)),
+        ...(await untraceable(session, job, jobs)),
+        ...job.findings,
+      ]),
     );
     const findings = [...ofJobs.flat(), ...(await unlistedIssues(session, survey, jobs))];
 

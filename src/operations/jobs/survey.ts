@@ -1,5 +1,6 @@
 // Holds a job file against what lies on the cluster.
 import { isLeft } from '../../checkpoint/addresses/mapping.ts';
+import { rootOf } from '../../checkpoint/batch-log/logged-folders.ts';
 import type { Finding } from '../../checkpoint/findings/finding.ts';
 import { namenodeOf, sameAddress } from '../../formats/address.ts';
 import type { Session } from '../../pipeline/session.ts';
@@ -41,16 +42,22 @@ function inputOutside(uri: string, { checkpoint }: ListedJob, root: string, unkn
   return [{ code: 'unlisted-folder', severity: 'warning', folder: uri, message, hint }];
 }
 
-function withRecordedInputs(job: ListedJob, recorded: RecordedJob | undefined, root = ''): SurveyedJob {
+function withRecordedInputs(
+  job: ListedJob,
+  recorded: RecordedJob | undefined,
+  { root = '', jobs }: JobFile,
+): SurveyedJob {
   const surveyed: SurveyedJob = { ...job, inputs: [...job.inputs], recorded, findings: [] };
   if (!recorded) return surveyed;
   const { map = [], leave } = job.edits;
-  const known = [...job.inputs.map(({ uri }) => uri), ...map.map(({ from }) => from)];
+  // A checkpoint knows a sink that is named like a partition by the folder above.
+  const listed = job.inputs.map(({ uri }) => (jobs.some(({ sink }) => sink?.uri === uri) ? rootOf(uri) : uri));
+  const known = [...listed, ...map.map(({ from }) => from)];
   const sources = recorded.sources.map((all) => all.filter((uri) => !liesIn(uri, known) && !isLeft(uri, leave)));
-  const unknown = job.inputs.find(({ uri }) => !recorded.sources.flat().some((folder) => liesIn(folder, [uri])));
+  const unknown = listed.find((uri) => !recorded.sources.flat().some((folder) => liesIn(folder, [uri])));
   for (const { uri } of inputsOf({ ...recorded, sources }, job.checkpoint.uri)) {
     const relative = below(root, uri);
-    if (relative === undefined) surveyed.findings.push(...inputOutside(uri, job, root, unknown?.uri));
+    if (relative === undefined) surveyed.findings.push(...inputOutside(uri, job, root, unknown));
     else {
       const message = `The job reads ${uri}, which is not among its inputs. It is taken for one.`;
       const hint = `Add ${relative || '.'} to the job's inputs.`;
@@ -70,7 +77,7 @@ export async function surveyJobs(session: Session, file: JobFile, { goesOn = fal
       throw error;
     });
     session.progress({ phase: 'Reading the checkpoints', files: ++read, totalFiles: file.jobs.length });
-    return withRecordedInputs(job, recorded, file.root);
+    return withRecordedInputs(job, recorded, file);
   });
   const result = writersFirst(linked(jobs));
   if ('ordered' in result) return { ...file, jobs: result.ordered };

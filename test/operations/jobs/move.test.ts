@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { ROOT, start } from '../../helpers/cli.ts';
+import { skipPauses } from '../../helpers/clock.ts';
 import { ckptHere } from '../../helpers/in-process.ts';
 import { pathWithCkpt } from '../../helpers/on-path.ts';
 import { fingerprint, scratch, writeFiles } from '../../helpers/scratch.ts';
@@ -15,24 +16,6 @@ const hasAllRows = (cluster: ModelCluster, root: string) => () =>
   Object.values(cluster.rowsAt(root)).every((rows) => rows.length >= cluster.rows.length);
 
 describe('jobs move', () => {
-  test('moves ended jobs, which go on past a compaction, and a second run changes nothing', async () => {
-    const cluster = new ModelCluster(8);
-    const before = fingerprint(cluster.root);
-    const planned = await move(cluster, cluster.file(), '--dry-run');
-    expect([planned.code, existsSync(cluster.next)], planned.text).toEqual([0, false]);
-    const moved = await move(cluster, cluster.file());
-    expect([moved.code, fingerprint(cluster.root)], moved.text).toEqual([0, before]);
-    expect(moved.stdout).toContain(`start it on file://${cluster.next}/orders/ck`);
-
-    rmSync(cluster.root, { recursive: true });
-    for (let batch = 0; batch < 3; batch++) cluster.feed(cluster.next).run(cluster.next);
-    expect(cluster.rowsAt(cluster.next)).toEqual(cluster.everyRowOnce);
-    const after = fingerprint(cluster.next);
-    const again = await move(cluster, cluster.file(), '--json');
-    expect([again.code, again.json.status, fingerprint(cluster.next)]).toEqual([0, 'unchanged', after]);
-    expect((await ckptHere(['jobs', 'check', cluster.file(), '--root', cluster.next])).code).toBe(0);
-  });
-
   test('copies ahead, stops, moves and starts running jobs, and starts none twice', async () => {
     const cluster = new ModelCluster();
     const { jobs, ended } = await cluster.launch();
@@ -102,6 +85,28 @@ describe('jobs move', () => {
     await until(() => existsSync(`${cluster.folder}/starts`));
     expect(readFileSync(`${cluster.folder}/starts`, 'utf8')).toBe('once\n');
   });
+});
+
+describe('jobs move of jobs that have ended', () => {
+  skipPauses();
+
+  test('moves ended jobs, which go on past a compaction, and a second run changes nothing', async () => {
+    const cluster = new ModelCluster(8);
+    const before = fingerprint(cluster.root);
+    const planned = await move(cluster, cluster.file(), '--dry-run');
+    expect([planned.code, existsSync(cluster.next)], planned.text).toEqual([0, false]);
+    const moved = await move(cluster, cluster.file());
+    expect([moved.code, fingerprint(cluster.root)], moved.text).toEqual([0, before]);
+    expect(moved.stdout).toContain(`start it on file://${cluster.next}/orders/ck`);
+
+    rmSync(cluster.root, { recursive: true });
+    for (let batch = 0; batch < 3; batch++) cluster.feed(cluster.next).run(cluster.next);
+    expect(cluster.rowsAt(cluster.next)).toEqual(cluster.everyRowOnce);
+    const after = fingerprint(cluster.next);
+    const again = await move(cluster, cluster.file(), '--json');
+    expect([again.code, again.json.status, fingerprint(cluster.next)]).toEqual([0, 'unchanged', after]);
+    expect((await ckptHere(['jobs', 'check', cluster.file(), '--root', cluster.next])).code).toBe(0);
+  });
 
   test('a job that has gone on at the old root since is not taken for moved', async () => {
     const cluster = new ModelCluster();
@@ -112,7 +117,18 @@ describe('jobs move', () => {
     expect(cluster.run(cluster.next).rowsAt(cluster.next)).toEqual(cluster.everyRowOnce);
   });
 
-  test.for(['checkpoint', 'input', 'sink'])('a %s with a full URI stays, and the job goes on', async (staying) => {
+  test('a job that has gone on at the new root is not set back for one that is added to the file', async () => {
+    const cluster = new ModelCluster(1);
+    const { orders, totals, clicks } = JOBS;
+    await move(cluster, cluster.file({ orders: { ...orders, leave: ['{root}/clicks'] }, totals }));
+    const after = fingerprint(cluster.feed(cluster.next).run(cluster.next, ['orders']).next);
+    const refused = await move(cluster, cluster.file(), '--replace');
+    expect([refused.code, fingerprint(cluster.next)], refused.text).toEqual([4, after]);
+    const rest = cluster.file({ clicks: { ...clicks, leave: ['{root}/orders', '{root}/totals'] } });
+    expect((await move(cluster, rest, '--replace')).code).toBe(0);
+  });
+
+  test.for(['checkpoint', 'input', 'sink'])('the %s with a full URI stays, and the job goes on', async (staying) => {
     const cluster = new ModelCluster(0);
     const at = (root: string) =>
       Object.fromEntries(
@@ -147,6 +163,8 @@ test('the replacement script backs up, stops and moves one job with its folders'
 });
 
 describe('jobs rewind', () => {
+  skipPauses();
+
   const rewind = (file: string, ...words: string[]) => ckptHere(['jobs', 'rewind', file, ...words, '--json']);
 
   /** `totals` took the batches 0, 1 and 2 together, and 3 of `orders`. */
@@ -184,6 +202,13 @@ describe('jobs rewind', () => {
     expect(rowsIn(`${cluster.root}/totals/out`)).toHaveLength(1);
     expect((await ckptHere(['undo', json.jobs[0].checkpoint.keptAt])).code).toBe(0);
     expect(cluster.rowsAt(cluster.root)).toEqual(cluster.everyRowOnce);
+  });
+
+  test('a reader that goes by no log blocks', async () => {
+    const cluster = unevenChain();
+    rmSync(`${cluster.root}/orders/out/_spark_metadata`, { recursive: true });
+    const blocked = await rewind(cluster.file(), 'orders', '--to-batch', '1');
+    expect([blocked.code, errorsOf(blocked)]).toEqual([3, ['replayed-output']]);
   });
 
   test('a reader that is not in the file blocks, and an unrelated job does not', async () => {

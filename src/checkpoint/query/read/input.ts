@@ -4,9 +4,10 @@ import type { Entry } from '../../../stores/store.ts';
 import { CkptError } from '../../../support/errors.ts';
 import { scanLogs } from '../../batch-log/file-logs.ts';
 import { currentFiles } from '../../batch-log/log-folder.ts';
-import { perPrefix } from '../../batch-log/logged-folders.ts';
+import { perPrefix, rootOf } from '../../batch-log/logged-folders.ts';
 import type { InspectRequest } from '../../kinds/checkpoint.ts';
 import { Snapshot } from '../../folder/snapshot.ts';
+import { SINK_LOG } from '../../sink/read/data-files.ts';
 import type { SeenFiles } from './seen-files.ts';
 import { readUpstream, sinkLogIn, type Upstream } from './upstream.ts';
 
@@ -28,6 +29,13 @@ async function listInput(uri: string, reach: InspectRequest['reach']): Promise<L
     if (!(error instanceof CkptError) || error.code === 'interrupted') throw error;
     return error.code === 'not-found' ? ABSENT : error.message;
   }
+}
+
+/** A sink named like a partition, such as `lake/env=prod`, is known to its reader only by the folder above. */
+function partitionsWithLogs(uri: string, listing: Listing): string[] {
+  const logs = [...listing.keys()].filter((path) => path.includes(`/${SINK_LOG}/`));
+  const folders = new Set(logs.map((path) => uri + path.slice(0, path.indexOf(`/${SINK_LOG}/`))));
+  return [...folders].filter((folder) => rootOf(folder) === uri);
 }
 
 interface Touched {
@@ -72,6 +80,10 @@ export async function readInput(
     // Where the input is another query's sink, Spark takes the times from that sink's log.
     else if (!(listing instanceof Snapshot)) listings.set(uri, listing);
     else if (faults.length === 0) sinks.push(await readUpstream(snapshot, source, uri, listing));
+  }
+  for (const uri of faults.length === 0 ? [...listings].flatMap((each) => partitionsWithLogs(...each)) : []) {
+    const log = await listInput(uri, reach);
+    if (log instanceof Snapshot) sinks.push(await readUpstream(snapshot, source, uri, log));
   }
   const touched: Touched = { files: 0, forgotten: 0 };
   const absent = { files: 0, example: '' };

@@ -23,8 +23,8 @@ export function changeOf(job: SurveyedJob, oldRoot: string, newRoot: string): Jo
   });
   const { map = [], ...edits } = editsAt(job, newRoot);
   const ofRoot = spellingsOfRoot(job, oldRoot).map((from) => ({ from, to: newRoot }));
-  // In a job file, `leave` also names folders that the checkpoint knows nothing of.
-  const optional = [...(edits.leave ?? []), ...ofRoot.map(({ from }) => from)];
+  // A checkpoint knows nothing of an input that has had no file yet, or of a stranger that `leave` names.
+  const optional = [...(edits.leave ?? []), ...ofRoot.map(({ from }) => from), ...job.inputs.map(({ uri }) => uri)];
   return {
     purpose: 'move',
     checkpoint: { to: IN_PLACE, ...routeOf(job.checkpoint) },

@@ -1,7 +1,7 @@
 import { rank } from '../../../checkpoint/findings/finding.ts';
 import { commandOf } from '../../../pipeline/incomplete-marker.ts';
 import { withSession, type Session } from '../../../pipeline/session.ts';
-import { ignoring, usageError } from '../../../support/errors.ts';
+import { CkptError, ignoring, usageError } from '../../../support/errors.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import { flagWords } from '../../transfer-options.ts';
 import { failureOf } from '../failure.ts';
@@ -14,7 +14,7 @@ import { absentFolders, ofJob, surveyJobs, unlistedIn } from '../survey.ts';
 import { changeOf } from './changes.ts';
 import { MoveNote } from './note.ts';
 import { blankReport, Replacement, type ReplacementOptions } from './replacement.ts';
-import type { MoveReport } from './report.ts';
+import type { MovedJob, MoveReport } from './report.ts';
 
 export type { MovedJob, MoveReport } from './report.ts';
 
@@ -46,22 +46,31 @@ async function hasArrived({ session, root, note }: Moving, { checkpoint }: Liste
   return !left || (left.job === arrival.job && left.batch === arrival.batch);
 }
 
-async function earlierMove(moving: Moving): Promise<MoveReport | undefined> {
-  const { session, file, root, note } = moving;
-  if ((await inParallel(file.jobs, session.concurrency, (job) => hasArrived(moving, job))).includes(false))
-    return undefined;
+/** Undefined unless the job has arrived. */
+async function sinceArrival(moving: Moving, job: ListedJob): Promise<Partial<MovedJob> | undefined> {
+  if (!(await hasArrived(moving, job))) return undefined;
+  const { batch = 0, launch } = moving.note.of(job.checkpoint.uri) ?? {};
+  const uri = folderAt(job.checkpoint, moving.root);
+  const state = (await standingOf(moving.session, uri)).batch > batch ? 'running' : launch ? 'launched' : 'moved';
+  return { state, startOn: state === 'moved' ? uri : null, log: launch?.log ?? null };
+}
+
+async function earlierMove(moving: Moving, force?: boolean): Promise<MoveReport | undefined> {
+  const { session, file, root } = moving;
+  const arrived = await inParallel(file.jobs, session.concurrency, (job) => sinceArrival(moving, job));
   const report = blankReport(file.jobs, root);
-  await inParallel(file.jobs.entries(), session.concurrency, async ([index, { checkpoint }]) => {
-    const { batch = 0, launch } = note.of(checkpoint.uri) ?? {};
-    const uri = folderAt(checkpoint, root);
-    const state = (await standingOf(session, uri)).batch > batch ? 'running' : launch ? 'launched' : 'moved';
-    Object.assign(report.jobs[index] ?? {}, {
-      state,
-      startOn: state === 'moved' ? uri : null,
-      log: launch?.log ?? null,
-    });
-  });
-  return { ...report, status: 'unchanged', phase: 'move' };
+  const jobs = report.jobs.map((job, index) => ({ ...job, ...arrived[index] }));
+  const behind = jobs.find(({ state }) => state === 'untouched');
+  if (!behind) return { ...report, jobs, status: 'unchanged', phase: 'move' };
+  const ahead = jobs.find(({ state }) => state === 'running' || state === 'launched');
+  if (!ahead || force) return undefined;
+  throw new CkptError(
+    'refused',
+    `${ahead.name} has been started on ${root} since an earlier move, and ${behind.name} is still to be moved`,
+    {
+      hint: `Take ${ahead.name} out of the file, and put its old folders under another job's "leave". To set it back to its old checkpoint instead, stop it there, and add --replace --force.`,
+    },
+  );
 }
 
 async function moveNow(
@@ -149,7 +158,7 @@ export function moveJobs(options: MoveJobsOptions): Promise<MoveReport> {
       ...flagWords({ precopy }),
     ];
     const moving = { session, file, root, note: await MoveNote.read(place), command };
-    const report = (await earlierMove(moving)) ?? (await moveNow(moving, file.root, options));
+    const report = (await earlierMove(moving, options.force)) ?? (await moveNow(moving, file.root, options));
     const isMoved = ['done', 'unchanged'].includes(report.status);
     if (!start || !isMoved || dryRun) return report;
     options.onPhase?.('start');
