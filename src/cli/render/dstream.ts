@@ -105,7 +105,7 @@ function logLines({ logs }: DStreamInspection): string[] {
     ],
     ['Received data', logs.writeAheadLog ? data : 'not logged'],
     ['Waiting', unprocessedBlocks === 0 ? 'nothing' : waiting],
-    ['Never reported', unreportedBlocks === 0 ? undefined : `${count(unreportedBlocks, 'block')}, not replayed`],
+    ['Lost', unreportedBlocks === 0 ? undefined : `${count(unreportedBlocks, 'block')} that the driver never heard of`],
     ['Read again', replayedBlocks === 0 ? undefined : `${count(replayedBlocks, 'block')} of completed batches`],
   ]);
 }

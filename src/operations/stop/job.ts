@@ -139,7 +139,7 @@ function outlookOf({ kind, left, saved, damage }: Job): [fate: string, hint?: st
   }
   return left.blocks > 0
     ? ['The write-ahead log holds every block, and a restart will replay them.', resume]
-    : ['No received block waits for the write-ahead log; a restart runs the batches again.', resume];
+    : ['No received record is lost, and a restart runs the batches again.', resume];
 }
 
 /** The verdict on a job that has ended. */

@@ -1,4 +1,4 @@
-// Holds ckpt's verdicts against what Spark does. docs/internals/verdicts.md has the method.
+// Holds ckpt's verdicts against what Spark does. docs/internals/testing.md has the method.
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test, vi } from 'vitest';
