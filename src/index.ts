@@ -3,6 +3,7 @@ export type * from './checkpoint/dstream/report.ts';
 export type { Finding, FindingCode, Outcome, Severity } from './checkpoint/findings/finding.ts';
 export type { Change, MapRule } from './checkpoint/addresses/mapping.ts';
 export type * from './checkpoint/query/report.ts';
+export type { StateStoreName } from './checkpoint/query/reshape/shape.ts';
 export type * from './checkpoint/sink/report.ts';
 export type * from './checkpoint/batch-log/report.ts';
 export type { OffsetChange } from './checkpoint/amend/amendment.ts';

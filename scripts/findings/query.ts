@@ -74,6 +74,20 @@ export const QUERY: Section = {
       next: 'More memory; for a sink, `repair --prune-before`',
     },
     {
+      code: 'large-state',
+      severity: 'info',
+      when: 'The default store has 256 MiB of files in one partition, or 8 GiB in all',
+      spark: 'Executors of the usual size may run out of heap',
+      next: '`rewrite --state-store rocksdb`',
+    },
+    {
+      code: 'skewed-state',
+      severity: 'info',
+      when: 'One partition has 64 MiB of state files or more, and four times the average of the others',
+      spark: 'Each batch waits for that partition',
+      next: '`rewrite --partitions`, unless one key is the cause',
+    },
+    {
       code: 'input-mismatch',
       severity: 'warning or info',
       when: 'The log spells the NameNode unlike `fs.defaultFS`, or nothing tells',

@@ -11,8 +11,10 @@ const PLAIN_INTERVAL = 5000;
 
 /** `12.0 MiB/40.0 MiB  3/10 files  6.0 MiB/s  5s left` */
 export function describeProgress(progress: Progress, elapsed: number): string {
-  const { bytes = 0, totalBytes, files = 0, totalFiles } = progress;
-  if (totalBytes === undefined) return formatDuration(elapsed - (elapsed % 1000));
+  const { bytes = 0, totalBytes, files = 0, totalFiles, tasks = 0, totalTasks } = progress;
+  const time = formatDuration(elapsed - (elapsed % 1000));
+  if (totalTasks !== undefined) return `${tasks}/${count(totalTasks, 'task')} ${time}`;
+  if (totalBytes === undefined) return time;
   const rate = (bytes / Math.max(elapsed, 1)) * 1000;
   return [
     `${formatBytes(bytes)}/${formatBytes(Math.max(bytes, totalBytes))}`,
@@ -22,6 +24,12 @@ export function describeProgress(progress: Progress, elapsed: number): string {
       ? [`${formatDuration(Math.ceil((totalBytes - bytes) / rate) * 1000)} left`]
       : []),
   ].join(' ');
+}
+
+/** From 0 to 1, where there is a total. */
+function shareDone({ bytes, totalBytes, tasks, totalTasks }: Progress): number | undefined {
+  const total = totalTasks ?? totalBytes;
+  return total === undefined ? undefined : Math.min(1, (tasks ?? bytes ?? 0) / Math.max(1, total));
 }
 
 /** A bar on a terminal, and an occasional plain line elsewhere. Short work shows nothing. */
@@ -54,7 +62,7 @@ export class ProgressDisplay {
   private line(bar: string): string {
     if (!this.current) return '';
     const facts = describeProgress(this.current, Date.now() - this.phaseStart);
-    return `${escapeControls(this.current.phase)} ${this.current.totalBytes === undefined ? '' : bar}${facts}`;
+    return `${escapeControls(this.current.phase)} ${shareDone(this.current) === undefined ? '' : bar}${facts}`;
   }
 
   private readonly printLine = (): void => {
@@ -64,7 +72,7 @@ export class ProgressDisplay {
   private readonly drawBar = (): void => {
     if (Date.now() - this.shownSince < BAR_DELAY) return;
     this.bar ??= this.startBar();
-    this.bar.update(Math.min(1, (this.current?.bytes ?? 0) / Math.max(1, this.current?.totalBytes ?? 1)));
+    this.bar.update((this.current && shareDone(this.current)) ?? 0);
   };
 
   private startBar(): SingleBar {

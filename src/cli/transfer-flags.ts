@@ -1,7 +1,7 @@
 import { usageError } from '../support/errors.ts';
 import { KEY_FLAG } from './backup-flags.ts';
 import { argument, repeatableFlag, switchFlag, valueFlag } from './flag.ts';
-import { choiceFlag, pairsFlag, rulesFlag, timeFlag } from './values.ts';
+import { choiceFlag, countFlag, pairsFlag, rulesFlag, timeFlag } from './values.ts';
 
 export const LEAVE_FLAG = repeatableFlag('PREFIX: leave these references as they are, on purpose');
 export const SINK_FLAG = valueFlag("A query's output folder, to check against the checkpoint");
@@ -17,16 +17,28 @@ export const BUILD_FLAGS = {
   python: valueFlag('VERSION: the Python that is to run the job'),
 };
 
+export const SUBMIT_FLAGS = {
+  sparkHome: valueFlag("The Spark that moves a query's state; else SPARK_HOME"),
+  master: valueFlag('Where Spark moves the state, such as yarn; by default on this machine'),
+  sparkConf: pairsFlag('KEY=VALUE: a setting for that Spark job; repeatable', (text) =>
+    parseSetting(text, '--spark-conf'),
+  ),
+};
+
 export const MAPPING_FLAGS = {
   as: valueFlag('The address at which Spark will see the checkpoint'),
   map: rulesFlag('OLD=NEW: map a URI, a path or a whole string; repeatable'),
   leave: LEAVE_FLAG,
-  set: pairsFlag('KEY=VALUE: change a saved Spark setting; repeatable', parseSetting),
+  set: pairsFlag('KEY=VALUE: change a saved Spark setting; repeatable', (text) => parseSetting(text, '--set')),
   unset: repeatableFlag('KEY: remove a saved Spark setting; repeatable'),
   sink: SINK_FLAG,
   offsets: valueFlag('FILE: the Kafka offsets to go on from, as JSON, CSV or a table'),
   topics: { ...pairsFlag('OLD=NEW: rename a Kafka topic; repeatable', parseTopic), name: 'topic' },
   ...BUILD_FLAGS,
+  partitions: countFlag("N: give a query's state this many partitions"),
+  stateStore: choiceFlag("rocksdb or hdfs: move a query's state into this store", ['rocksdb', 'hdfs']),
+  ...SUBMIT_FLAGS,
+  sparkHome: valueFlag('The Spark that is to load it, and to move its state'),
 };
 
 export const RUN_FLAGS = {
@@ -53,8 +65,8 @@ function parseTopic(text: string): [string, string] {
   return [old, name];
 }
 
-function parseSetting(text: string): [string, string] {
+function parseSetting(text: string, flag: string): [string, string] {
   const [, key, value = ''] = /^\s*([^=\s]+)\s*=(.*)$/s.exec(text) ?? [];
-  if (key === undefined) throw usageError(`--set takes KEY=VALUE, not ${text}`);
+  if (key === undefined) throw usageError(`${flag} takes KEY=VALUE, not ${text}`);
   return [key, value];
 }

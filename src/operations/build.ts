@@ -29,7 +29,7 @@ function releaseOf(text: string | undefined, flag: string): string | undefined {
   throw new CkptError('usage', `${flag} takes a version such as 3.5 or 3.11.7, not ${text}`);
 }
 
-async function jarsOfSpark(home: string): Promise<string[]> {
+export async function jarsOfSpark(home: string): Promise<string[]> {
   const folder = join(home, 'jars');
   const names = await readdir(folder).catch(() => []);
   if (!names.some((name) => name.startsWith('spark-core_'))) {
@@ -41,6 +41,11 @@ async function jarsOfSpark(home: string): Promise<string[]> {
     .filter((name) => name.endsWith('.jar'))
     .sort()
     .map((name) => join(folder, name));
+}
+
+/** Such as `3.5`, from the jars of a Spark. */
+export function releaseAmong(jars: readonly string[]): string | undefined {
+  return jars.map((jar) => /\/spark-core_[\d.]+-(\d+\.\d+)[^/]*$/.exec(jar)?.[1]).find(Boolean);
 }
 
 async function classesIn(jars: readonly string[], names: ReadonlySet<string>): Promise<Map<string, ClassFile>> {
@@ -66,7 +71,7 @@ export async function buildOf({ jars = [], sparkHome, python, spark }: BuildOpti
   if (remote !== undefined)
     throw new CkptError('usage', `--jar takes a path on this machine, not ${remote}`, { hint: 'Download it first.' });
   const ofSpark = sparkHome === undefined ? [] : await jarsOfSpark(sparkHome);
-  const installed = ofSpark.map((jar) => /\/spark-core_[\d.]+-(\d+\.\d+)[^/]*$/.exec(jar)?.[1]).find(Boolean);
+  const installed = releaseAmong(ofSpark);
   const named = releaseOf(spark, '--spark');
   if (named !== undefined && named !== (installed ?? named))
     throw new CkptError('usage', `--spark says ${named}, but --spark-home holds Spark ${installed ?? ''}`);

@@ -3,6 +3,7 @@ import type { JobChange, Route } from '../pipeline/change.ts';
 import type { Session } from '../pipeline/session.ts';
 import { kafkaSteps } from './amend/kafka.ts';
 import { buildOf } from './build.ts';
+import { refuseIdleSubmit, reshapeSteps } from './reshape/index.ts';
 import { editsOf, type MappingOptions } from './transfer-options.ts';
 import { pathUnder } from '../formats/address.ts';
 import { outputAt } from '../checkpoint/job/steps/output.ts';
@@ -28,6 +29,7 @@ export async function moveOf(
   inputs: readonly Route[] = [],
 ): Promise<JobChange> {
   const { as, sink } = options;
+  refuseIdleSubmit([options], options);
   const toCome = sink === undefined ? undefined : await amongDestinations(session, sink, [checkpoint, ...inputs]);
   return {
     purpose: 'move',
@@ -39,6 +41,7 @@ export async function moveOf(
       ...(toCome === undefined ? [] : [outputAt(toCome)]),
       ...(await kafkaSteps(session, options)),
       move(editsOf(options)),
+      ...reshapeSteps(session, options, options),
     ],
   };
 }

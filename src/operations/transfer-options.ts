@@ -6,6 +6,7 @@ import type { RunMode } from '../pipeline/change.ts';
 import type { Edits } from '../checkpoint/job/steps/move.ts';
 import { CkptError } from '../support/errors.ts';
 import type { BuildOptions } from './build.ts';
+import type { ReshapeOptions } from './reshape/index.ts';
 
 export interface RunOptions {
   /** Make and report the plan, and write nothing. */
@@ -32,7 +33,7 @@ export function flagWords(flags: Readonly<Record<string, FlagValue>>): string[] 
 }
 
 /** How addresses and settings change on the way. */
-export interface MappingOptions extends MappingRequest, BuildOptions {
+export interface MappingOptions extends MappingRequest, BuildOptions, ReshapeOptions {
   /** The address at which Spark will see the tree, where that is not the destination. */
   as?: string;
   /** Settings to change in a DStream checkpoint's saved Spark configuration. */
@@ -59,10 +60,23 @@ export function mappingWords({
   sink,
   offsets,
   topics = {},
+  partitions,
+  stateStore,
 }: MappingOptions): string[] {
   const pairs = (values: object): string[] => Object.entries(values).map((pair) => pair.join('='));
   const rules = map.map(({ from, to }) => `${from}=${to}`);
-  return flagWords({ as, map: rules, leave, set: pairs(set), unset, sink, offsets, topic: pairs(topics) });
+  return flagWords({
+    as,
+    map: rules,
+    leave,
+    set: pairs(set),
+    unset,
+    sink,
+    offsets,
+    topic: pairs(topics),
+    partitions,
+    'state-store': stateStore,
+  });
 }
 
 export interface DestinationOptions extends RunOptions {

@@ -11,11 +11,12 @@ import { asWritten, loadsOf, type PlannedLoad } from './loads.ts';
 import { outcomeOf } from './outcome.ts';
 import { watchContent, type WatchedPlan } from './payload.ts';
 import { onSnapshots, type PinChecks } from './pin.ts';
-import { judgeAll, planJobs, type PlannedJob } from './plan.ts';
+import { finishJobs, judgeAll, planJobs, type PlannedJob } from './plan.ts';
 import type { JobOutcome, TransferReport } from './report.ts';
 import { layOut, type Layout } from './routes.ts';
 import type { Session } from './session.ts';
 import { pinSource, type PinnedSource } from './source.ts';
+import { Workspaces } from './workspace.ts';
 import { Writer, type Load } from './writer.ts';
 
 type Status = TransferReport['status'];
@@ -32,6 +33,7 @@ class Attempt {
     private readonly session: Session,
     private readonly run: Run,
     private readonly writer: Writer,
+    private readonly workspaces: Workspaces,
     private readonly checks: PinChecks,
     /** The plans of the attempt before, whose checked files need no second look. */
     private readonly earlier: Map<Destination, WatchedPlan>,
@@ -39,6 +41,12 @@ class Attempt {
 
   async carryOut(changes: readonly JobChange[], layout: Layout, pinned: PinnedSource[]): Promise<JobOutcome[]> {
     ({ jobs: this.jobs, folders: this.folders } = await planJobs(this.session, changes, layout, pinned, this.run));
+    const hasWork = this.jobs.some(({ after }) => after.work) && (this.run.until ?? 'publish') === 'publish';
+    if (hasWork && !this.isStopped(loadsOf(pinned, this.jobs, this.folders))) {
+      await this.workspaces.remove(false);
+      const planned = { jobs: this.jobs, folders: this.folders };
+      ({ jobs: this.jobs, folders: this.folders } = await finishJobs(this.session, planned, this.workspaces));
+    }
     const status = await this.write(loadsOf(pinned, this.jobs, this.folders), layout);
     if (status === 'blocked') this.writer.assertUnchanged(this.findings);
     const outcomes: JobOutcome[] = [];
@@ -129,6 +137,7 @@ export async function apply(session: Session, changes: readonly JobChange[], run
   for (const destination of destinations) await destination.check?.();
 
   const writer = new Writer(session, destinations, run);
+  const workspaces = new Workspaces(session);
   const earlier = new Map<Destination, WatchedPlan>();
   const trees = layout.sources.map((source) => ({
     ...source,
@@ -137,12 +146,14 @@ export async function apply(session: Session, changes: readonly JobChange[], run
   }));
   try {
     const outcomes = await onSnapshots(session, trees, (pinned, checks) =>
-      new Attempt(session, run, writer, checks, earlier).carryOut(changes, layout, pinned),
+      new Attempt(session, run, writer, workspaces, checks, earlier).carryOut(changes, layout, pinned),
     );
     await writer.abandon();
+    await workspaces.remove(outcomes.every(({ checkpoint }) => checkpoint.status === 'done'));
     return outcomes;
   } catch (error) {
     await writer.abandon(error);
+    await workspaces.remove(false);
     throw writer.explain(error);
   }
 }

@@ -21,6 +21,11 @@ function changesOutput({ before, after }: PlannedJob): boolean {
   );
 }
 
+function isMadeBy({ after: { work, checkpoint } }: PlannedJob, cargo: readonly Cargo[], path: string): boolean {
+  const folder = work && pathAt(cargo.find(({ after }) => after.placement === checkpoint.placement)?.at ?? '', '');
+  return folder !== undefined && path.startsWith(folder) && work?.makes(path.slice(folder.length)) === true;
+}
+
 /** In the order of publishing: inputs and outputs, and then the checkpoints in the order of their jobs. */
 export function loadsOf(
   pinned: readonly PinnedSource[],
@@ -45,7 +50,8 @@ export function loadsOf(
     const plan = {
       ...payloadOf(cargo),
       findings: own.flatMap(({ findings }) => findings),
-      mustPause: starting.some(changesOutput),
+      mustPause: starting.some((job) => changesOutput(job) || job.after.work !== undefined),
+      isMade: (path: string) => starting.some((job) => isMadeBy(job, cargo, path)),
     };
     return { destination, cargo, trees, plan, jobs: own, turn: jobs.findLastIndex((job) => starting.includes(job)) };
   });

@@ -32,6 +32,8 @@ export interface Plan extends Payload {
   findings: Finding[];
   /** Its job's output changes, so it must not be startable meanwhile, even if it stays the same. */
   mustPause?: boolean;
+  /** The files that a step's work makes. An earlier run of the same plan may have made others. */
+  isMade?: (path: string) => boolean;
 }
 
 /** A plan on its way to the destination. */

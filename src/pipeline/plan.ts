@@ -1,4 +1,4 @@
-// Runs each job's steps, and has the result judged. Nothing here writes.
+// Runs each job's steps, and has the result judged. Nothing here writes to a job's folders.
 import type { Finding } from '../checkpoint/findings/finding.ts';
 import { foldersOf, mapFolders, type Folder, type Job, type Placement } from '../checkpoint/job/job.ts';
 import { judge } from '../checkpoint/job/judge.ts';
@@ -9,6 +9,7 @@ import { jobStillRuns } from './destinations/beside.ts';
 import type { Layout } from './routes.ts';
 import type { Session } from './session.ts';
 import type { PinnedSource } from './source.ts';
+import type { Workspaces } from './workspace.ts';
 
 export interface PlannedJob {
   change: JobChange;
@@ -73,6 +74,20 @@ export async function judgeAll(
     });
   }
   return judged;
+}
+
+/** Does the work that the steps have left, and has the result judged again. */
+export async function finishJobs(
+  session: Session,
+  planned: { jobs: readonly PlannedJob[]; folders: ReadonlyMap<Placement, Folder> },
+  workspaces: Workspaces,
+): Promise<{ jobs: PlannedJob[]; folders: Map<Placement, Folder> }> {
+  const folders = new Map(planned.folders);
+  for (const { change, after } of planned.jobs) {
+    const done = await after.work?.run(after, workspaces.of(change.checkpoint));
+    if (done) folders.set(done.checkpoint.placement, done.checkpoint);
+  }
+  return { jobs: await judgeAll(planned.jobs, session, folders), folders };
 }
 
 /** The changes come in the order of their data, writers first, so each job's steps see what became of its input. */

@@ -6,6 +6,9 @@ export interface Progress {
   totalBytes?: number;
   files?: number;
   totalFiles?: number;
+  /** Of a Spark job that ckpt has started. */
+  tasks?: number;
+  totalTasks?: number;
 }
 
 export type ProgressListener = (progress: Progress) => void;

@@ -53,6 +53,7 @@ test("npm pack's tarball holds no tests, and gives the command and the typed lib
     'examples',
     'package.json',
     'schemas',
+    'spark',
   ]);
 
   const cwd = writeFiles(scratch(), {

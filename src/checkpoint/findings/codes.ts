@@ -47,6 +47,8 @@ export type FindingCode =
   | 'sink-ahead'
   | 'missing-output'
   | 'large-log'
+  | 'large-state'
+  | 'skewed-state'
   | 'damaged-backup'
   | 'archived-backup'
   | 'stale-backup'
@@ -103,6 +105,8 @@ const OF_THE_PLACE: CodeRule = { ...DAMAGE, about: 'place', cures: [], copy: 'no
 const LEFT_TO_A_MOVE: CodeRule = { ...OF_THE_PLACE, amend: 'none' };
 /** The plan of an alias answers these by itself. */
 const ADDRESS: CodeRule = { ...LEFT_TO_A_MOVE, alias: 'none' };
+/** Only `inspect` tells it. */
+const A_NOTE: CodeRule = { ...ADDRESS, move: 'none' };
 /** One command reports it of its own work, and no other meets it. */
 const OF_ONE_COMMAND: CodeRule = BESIDE_THE_CHECKPOINT;
 
@@ -182,6 +186,8 @@ export const CODES: Readonly<Record<FindingCode, CodeRule>> = {
     ...DAMAGE,
     repair: ['To take old files out of the log, and so out of sight of Spark', '--prune-before', '30d'],
   },
+  'large-state': A_NOTE,
+  'skewed-state': A_NOTE,
 
   'damaged-backup': { ...DAMAGE, beyondForce: true },
   'archived-backup': { ...DAMAGE, beyondForce: true },

@@ -15,6 +15,8 @@ import { inParallel } from '../../support/parallel.ts';
 /** Content that is too large to hold, and is made anew for each read. */
 export interface StreamedContent {
   size: number;
+  /** The permission bits of a file that is new. */
+  mode?: number;
   open: () => Promise<OpenFile>;
 }
 
@@ -161,8 +163,8 @@ export class Snapshot {
       if (!this.entry(path)) changed.set(path, { path, kind: 'directory', size: 0, modified: Date.now() });
     }
     for (const [path, content] of [...hold, ...replace]) {
-      const size = Buffer.isBuffer(content) ? content.length : content.size;
-      changed.set(path, { path, kind: 'file', modified: Date.now(), ...this.entry(path), size });
+      const { size, mode } = Buffer.isBuffer(content) ? { size: content.length, mode: undefined } : content;
+      changed.set(path, { path, kind: 'file', modified: Date.now(), ...(mode && { mode }), ...this.entry(path), size });
       contents.set(path, content);
     }
     const others = this.entries.filter(({ path }) => !changed.has(path));

@@ -81,6 +81,25 @@ export interface Job {
   /** The sinks and checkpoints that lie inside these folders, and go along with them. */
   passengers: Folder[];
   surroundings: Surroundings;
+  work?: Work;
+}
+
+/** Each gives a new, empty folder that lasts until the run ends. */
+export interface Workspace {
+  /** Its path. */
+  onThisMachine: () => Promise<string>;
+  /** Its address. */
+  onTheCluster: () => Promise<string>;
+}
+
+/**
+ * What a step leaves for later, because it is dear and needs a folder to write in. It is done only if the plan has
+ * passed and is to be published, and its result is judged like any other.
+ */
+export interface Work {
+  run: (job: Job, workspace: Workspace) => Promise<Job>;
+  /** The checkpoint's files whose names and bytes may differ from one run of it to the next. */
+  makes: (path: string) => boolean;
 }
 
 /** It runs only on a job whose checkpoint could be read as one. */

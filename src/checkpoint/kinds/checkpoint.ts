@@ -10,7 +10,9 @@ import { type Amendment } from '../amend/amendment.ts';
 import { type KafkaMove, type KafkaPositions } from '../amend/kafka-move.ts';
 import { type Output } from '../output/output.ts';
 
-/** An address that a checkpoint records. */
+/** An address that a checkpoint records. */ import type { Reshaping } from '../query/reshape/plan.ts';
+import type { StateShape } from '../query/reshape/shape.ts';
+
 export interface Reference {
   uri: string;
   /** What Spark uses it for: `checkpoint`, `state`, `log`, `input`, `output`, `jar`, `setting` or `argument`. */
@@ -102,6 +104,8 @@ export interface Steps {
   /** The newest batch that read nothing which a sink has since taken back. Undefined if none has, or all have. */
   lastBatchInStep?: (reach: Reach) => Promise<number | undefined>;
   moveInKafka?: (move: KafkaMove) => Promise<Amendment>;
+  /** Undefined if its state has that shape already. */
+  planReshaping?: (shape: StateShape, sparkRelease: () => Promise<string>) => Promise<Reshaping | undefined>;
 }
 
 /** What a kind of checkpoint whose job has one output folder knows about that. */

@@ -13,7 +13,7 @@ import type { Query } from './read/query.ts';
 import { recordedDirectories } from './read/references.ts';
 
 import { deltaVersionOf, type Source } from './read/sources.ts';
-import type { OperatorState } from './read/state.ts';
+import { bytesByPartition, type OperatorState } from './read/state.ts';
 import type { SourceReport, StateOperatorReport, StructuredInspection } from './report.ts';
 import { type Sink } from '../sink/read/sink.ts';
 
@@ -52,11 +52,8 @@ function reportSource(source: Source, { query, kafka, seen: logs }: QuerySubject
   };
 }
 
-function reportState(
-  snapshot: Snapshot,
-  { operator, version, files }: OperatorState,
-  findings: readonly Finding[],
-): StateOperatorReport {
+function reportState(snapshot: Snapshot, loaded: OperatorState, findings: readonly Finding[]): StateOperatorReport {
+  const { operator, version, files } = loaded;
   const { id, metadata, provider, partitions, storeNames, stores } = operator;
   const isLack = ({ code, severity, path = '' }: Finding): boolean =>
     code === 'missing-state' && severity === 'error' && `${path}/`.startsWith(`state/${id}/`);
@@ -72,6 +69,7 @@ function reportState(
     complete: provider === 'other' ? null : !findings.some(isLack),
     files: files.length,
     bytes: sum(files.map((path) => snapshot.entry(path)?.size ?? 0)),
+    partitionBytes: bytesByPartition(snapshot, loaded),
   };
 }
 

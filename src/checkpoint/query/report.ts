@@ -77,6 +77,8 @@ export interface StateOperatorReport {
   files: number;
   /** Their size. */
   bytes: number;
+  /** The same for each partition, in order. */
+  partitionBytes: number[];
 }
 
 /** A Structured Streaming checkpoint. */

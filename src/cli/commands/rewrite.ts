@@ -9,6 +9,7 @@ export const rewriteCommand = defineCommand({
   examples: [
     ['rewrite hdfs:///user/hadoop/checkpoint', 'Make a checkpoint that s3-dist-cp brought here resume here'],
     ['rewrite hdfs:///checkpoint --set spark.executor.memory=8g', "Change a stopped job's saved setting"],
+    ['rewrite hdfs:///checkpoint --partitions 400 --state-store rocksdb', "Lay a stopped query's state out anew"],
   ],
   flags: { location: argument('A checkpoint or a file sink that another tool copied'), ...MAPPING_FLAGS, ...RUN_FLAGS },
   async run(options, { verbose }) {

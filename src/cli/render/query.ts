@@ -7,6 +7,7 @@ import type {
 } from '../../checkpoint/query/index.ts';
 import type { FileSinkInspection, SinkSummary } from '../../checkpoint/sink/index.ts';
 import { count, formatBytes, formatDuration, formatTime } from '../../support/units.ts';
+import { partitionChart } from './chart.ts';
 import { columns, indent, section, summarize, WIDTH, wrap } from './text.ts';
 
 function timeOf(time: string | null): string | undefined {
@@ -99,6 +100,7 @@ function operatorLines(operator: StateOperatorReport): string[] {
   return [
     ...wrap(`${name === null ? '' : `${name}: `}${store}${features && ` with ${features}`}`, `${id}  `),
     `   version ${version}, ${layout}, ${verdict}`,
+    ...indent(complete ? partitionChart(operator.partitionBytes) : [], '   '),
   ];
 }
 

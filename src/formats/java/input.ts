@@ -11,7 +11,7 @@ function viewOf(bytes: Uint8Array): DataView {
 }
 
 /** Java's modified UTF-8 holds each UTF-16 unit in one to three bytes. Undefined if the bytes are not that. */
-function decodeModifiedUtf8(bytes: Buffer): string | undefined {
+export function decodeModifiedUtf8(bytes: Buffer): string | undefined {
   const units = Buffer.allocUnsafe(bytes.length * 2);
   let written = 0;
   for (let index = 0; index < bytes.length;) {

@@ -84,6 +84,19 @@ export function parsePlannedBatch(bytes: Buffer): PlannedBatch | Fault {
   };
 }
 
+/** A whole file of `offsets` with these settings, and every other byte as it was. */
+export function withSettings(bytes: Buffer, settings: Readonly<Record<string, string>>): Buffer {
+  let text = bytes.toString();
+  for (const [name, value] of Object.entries(settings)) {
+    const setting = `${JSON.stringify(name)}:${JSON.stringify(value)}`;
+    const old = new RegExp(`"${name.replaceAll('.', '\\.')}"\\s*:\\s*(?:"[^"]*"|\\w+)`);
+    text = old.test(text)
+      ? text.replace(old, () => setting)
+      : text.replace(/("conf"\s*:\s*\{)(\s*\})?/, (_, start: string, end?: string) => start + setting + (end ?? ','));
+  }
+  return Buffer.from(text);
+}
+
 export function parseCommittedBatch(bytes: Buffer): CommittedBatch | Fault {
   const lines = readLines(bytes);
   if (lines instanceof Fault) return lines;

@@ -11,7 +11,7 @@ import { batchFiles, fingerprintOf, readFirstRecord, readRecord, RECORD } from '
 import type { ChangeRecord, FolderRecord } from '../../pipeline/in-place/record.ts';
 import type { TransferReport } from '../../pipeline/report.ts';
 import { withSession, type OperationOptions, type Session } from '../../pipeline/session.ts';
-import { folderTree, pathsOf } from '../../stores/tree.ts';
+import { foldersAbove, folderTree, pathsOf } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
 import { count } from '../../support/units.ts';
@@ -103,7 +103,11 @@ async function putBack(session: Session, folder: Folder, kept: Kept, force?: boo
   const steps = [
     `Put back ${count(replace.size, 'file')} from ${files.uri}, and take away ${count(added.length, 'added file')}.`,
   ];
-  return noting(await holding(folder, edited(snapshot, { remove: added, replace })), { steps });
+  const restored = edited(snapshot, { remove: added, replace });
+  const inUse = new Set(pathsOf(restored.files).flatMap(foldersAbove));
+  // Those at the top, such as commits, Spark makes before it has a file for them.
+  const emptied = new Set(added.flatMap((path) => foldersAbove(path).slice(1)).filter((path) => !inUse.has(path)));
+  return noting(await holding(folder, restored.edit({ omit: ({ path }) => emptied.has(path) })), { steps });
 }
 
 const SINK_UNKNOWN: Finding = {

@@ -96,8 +96,20 @@ function checkUsage(options: RestoreOptions): void {
   const { id, before, exact, sink } = options;
   if (options.rewindSink && sink === undefined) throw usageError('--rewind-sink needs --sink');
   if (id !== undefined && before !== undefined) throw usageError('Give --id or --before, not both');
-  const { as, offsets, topics: topic, jars: jar, python, spark, sparkHome } = options;
-  const rewriting = { as, ...editsOf(options), sink, offsets, topic, jar, python, spark, 'spark-home': sparkHome };
+  const { as, offsets, topics: topic, jars: jar, python, spark, sparkHome, partitions, stateStore } = options;
+  const rewriting = {
+    as,
+    ...editsOf(options),
+    sink,
+    offsets,
+    topic,
+    jar,
+    python,
+    spark,
+    'spark-home': sparkHome,
+    partitions: partitions?.toString(),
+    'state-store': stateStore,
+  };
   const [flag] = Object.entries(rewriting).find(([, value]) => Object.keys(value ?? {}).length > 0) ?? [];
   if (exact && flag) throw usageError(`--exact keeps the bytes, so it does not go with --${flag}`);
 }

@@ -86,9 +86,11 @@ export class UnlessEqual implements Destination {
   }
 
   /** New input may have arrived there since. */
-  private async holds({ snapshot, isPlain }: Plan): Promise<boolean> {
+  private async holds({ snapshot, isPlain, isMade }: Plan): Promise<boolean> {
     const { there } = this;
-    const [files = [], copies = []] = [snapshot, there].map((each) => each.files.filter((file) => !isSidecar(file)));
+    const [files = [], copies = []] = [snapshot, there].map((each) =>
+      each.files.filter((file) => !isSidecar(file) && !isMade?.(file.path)),
+    );
     const hasAll = files.length > 0 && files.every(({ path, size }) => there.entry(path)?.size === size);
     if (!hasAll || (copies.length > files.length && !isPlain)) return false;
     const digest = async (of: Snapshot, path: string): Promise<string> => (await digestOf(await of.open(path))).digest;

@@ -6,7 +6,7 @@ import { Snapshot } from '../../checkpoint/folder/snapshot.ts';
 import { isOfTheLog, SINK_LOG, withLazyData } from '../../checkpoint/sink/read/data-files.ts';
 import { sortedByPath } from '../../stores/listing.ts';
 import type { Entry } from '../../stores/store.ts';
-import { folderTree, pathsOf, type Tree } from '../../stores/tree.ts';
+import { folderTree, listIfThere, pathsOf, type Tree } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { inParallel } from '../../support/parallel.ts';
 import type { Run } from '../change.ts';
@@ -183,6 +183,9 @@ export class InPlaceDestination implements Destination {
       ...edits.stages.flat(),
     ]);
     for (const group of [edits.others, ...edits.stages]) await writer.write(group);
+    await inParallel(below(root, edits.emptied), this.session.concurrency, async (folder) => {
+      if (!(await listIfThere(store, folder)).some(({ kind }) => kind === 'file')) await store.remove([folder]);
+    });
     const spent = pathsOf(this.listed.filter((entry) => isMarkerFile(entry) && entry.path !== MARKER));
     const leftovers = [...new Set([...edits.barriers, ...spent])].filter((path) => !this.claim.owns(path));
     await store.remove(leftovers.map((path) => posix.join(root, path)));
@@ -207,7 +210,7 @@ export class InPlaceDestination implements Destination {
     });
   }
 
-  private async refuseStrangers({ snapshot, listed }: Plan): Promise<void> {
+  private async refuseStrangers({ snapshot, listed, isMade }: Plan): Promise<void> {
     const { begun } = this.interrupted ?? {};
     if (!begun) return;
     const known = new Set(begun.files);
@@ -217,9 +220,11 @@ export class InPlaceDestination implements Destination {
     const intended = (path: string): Snapshot | undefined =>
       this.saved.has(path) || begun.added.includes(path) || !begun.times ? snapshot : undefined;
     const isWritten = ({ path }: Entry): boolean => this.saved.has(path) || begun.added.includes(path);
-    // An undo puts the originals back over whatever was to be written there.
+    // An undo puts the originals back over whatever was to be written there. What work has made cannot be compared.
     const isUndo = nameOf(this.request.command) === 'undo';
-    const entries = this.listed.filter((entry) => isOwn(entry) && !(isUndo && isWritten(entry)));
+    const entries = this.listed.filter(
+      (entry) => isOwn(entry) && !(isWritten(entry) && (isUndo || isMade?.(entry.path))),
+    );
     const [stranger] = await strangersAmong(this.session, this.place, { entries, marker: begun }, intended);
     if (!stranger) return;
     throw new CkptError(

@@ -1,6 +1,6 @@
 import { isMarkerFile } from '../../checkpoint/folder/own-files.ts';
 import type { Entry } from '../../stores/store.ts';
-import { pathsOf } from '../../stores/tree.ts';
+import { foldersAbove, pathsOf } from '../../stores/tree.ts';
 import type { Plan } from '../payload.ts';
 import { splitStartFiles } from '../write-files.ts';
 
@@ -13,6 +13,8 @@ export interface Edits {
   spared: string[];
   added: string[];
   folders: Entry[];
+  /** The outermost folders that the plan leaves out. Each goes if it holds no file in the end. */
+  emptied: Entry[];
   others: Entry[];
   /** The start files, which are away while the others change. */
   stages: Entry[][];
@@ -29,7 +31,18 @@ export function editsOf(plan: Plan, saved: ReadonlyMap<string, Entry>, isBegun: 
   const folders = snapshot.entries.filter(({ kind, path }) => kind === 'directory' && !listed.entry(path));
   const isIdle = !isBegun && !mustPause && ![...files, ...snapshot.files].some(({ path }) => changes(path));
   if (isIdle)
-    return { isIdle, folders, touched: [], spared: [], added: [], others: [], stages: [], barriers: [], telling: [] };
+    return {
+      isIdle,
+      folders,
+      emptied: [],
+      touched: [],
+      spared: [],
+      added: [],
+      others: [],
+      stages: [],
+      barriers: [],
+      telling: [],
+    };
 
   // No more can be taken away than an interrupted run has saved.
   const startFiles = plan.startFiles?.map((stage) => stage.filter((path) => !isBegun || changes(path)));
@@ -39,6 +52,7 @@ export function editsOf(plan: Plan, saved: ReadonlyMap<string, Entry>, isBegun: 
   // A file that an interrupted run has saved and never taken away is still there.
   const isSpared = (path: string): boolean =>
     spares.includes(path) && starts.has(path) && !snapshot.isReplaced(path) && !isBegun;
+  const isLeftOut = (path: string): boolean => listed.entry(path) !== undefined && !snapshot.entry(path);
   const written = others.filter(({ path }) => changes(path));
   return {
     isIdle,
@@ -46,6 +60,9 @@ export function editsOf(plan: Plan, saved: ReadonlyMap<string, Entry>, isBegun: 
     spared: spares.filter(isSpared),
     added: pathsOf(snapshot.files).filter((path) => !listed.entry(path)),
     folders,
+    emptied: listed.entries.filter(
+      ({ kind, path }) => kind === 'directory' && isLeftOut(path) && !foldersAbove(path).some(isLeftOut),
+    ),
     others: written,
     stages: stages.map((stage) => stage.filter(({ path }) => !isSpared(path))),
     barriers: barriers.map(({ path }) => path),

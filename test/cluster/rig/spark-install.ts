@@ -4,7 +4,7 @@ import { cached, jarsIn, mavenJars, pipInstall } from './cache.ts';
 import { run } from './process.ts';
 import { python, python37 } from './tools.ts';
 
-export type SparkVersion = '2.4.5' | '3.5.5' | '4.0.1' | '4.1.2' | '4.2.1' | '4.3.0';
+export type SparkVersion = '2.4.5' | '3.2.4' | '3.3.4' | '3.4.4' | '3.5.5' | '4.0.1' | '4.1.2' | '4.2.1' | '4.3.0';
 
 export function sparkPython(version: SparkVersion): string {
   return version === '2.4.5' ? python37() : python();

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { jvmFlags, startJava } from './java.ts';
+import { jvmFlags, startJava, type Hosts } from './java.ts';
 import { assertPortFree, serverOf } from './server.ts';
 import { sparkHome } from './spark-install.ts';
 import type { SparkOptions } from './spark.ts';
@@ -17,13 +17,14 @@ export const standalone = {
     submitFlags: ['--executor-memory', '512m', '--total-executor-cores', '3'],
   } satisfies Partial<SparkOptions>,
 
-  async start() {
+  /** `hosts` are the names that its executors know. */
+  async start(hosts: Hosts = {}) {
     await assertPortFree(IP, 7077);
     const home = await sparkHome();
     // Executors inherit these, so that their JVMs too know only the rig's names.
     const env = {
       JAVA_HOME: javaHome(),
-      JDK_JAVA_OPTIONS: jvmFlags().join(' '),
+      JDK_JAVA_OPTIONS: jvmFlags(hosts).join(' '),
       SPARK_HOME: home,
       SPARK_SCALA_VERSION: '2.12',
       SPARK_LOCAL_IP: '127.0.0.1',

@@ -98,6 +98,9 @@ test.for([
   [FILE.replace('sink: orders/out', 'sink: HDFS://old-master/user/hadoop/totals/out/'), 8, 'also the sink of daily'],
   [FILE.replace(/^root.*/, ''), 4, 'there is no root', '--root'],
   ['jobs:\n\ta: { checkpoint: a }', 2, 'not valid YAML', 'spaces'],
+  [`${FILE}    partitions: 1,000`, 11, 'whole number from 1'],
+  [`${FILE}    stateStore: memory`, 11, 'rocksdb or hdfs'],
+  [`${FILE}    state-store: hdfs`, 11, 'unknown key', 'stateStore'],
   ['', 1, 'no job file'],
 ])('fault %# is refused with its line', async ([text, line, message, hint]) => {
   const error = await read(text).catch((thrown) => thrown);

@@ -9,6 +9,7 @@ import { folderName, joinFormat } from './older-spark.ts';
 import { commitLog, newestBatches, offsetLog, olderBatches, queryId } from './progress.ts';
 import { releaseReadsIt } from './release.ts';
 import { sinkInStep } from './sink.ts';
+import { stateOnHeap, stateSkew } from './size.ts';
 import { deltaSources, readableSourceLogs, repeatedSources, sourceLogSize, wholeSourceLogs } from './sources.ts';
 import {
   abandonedHistory,
@@ -57,6 +58,8 @@ export const QUERY_CHECKS: readonly Check<QuerySubject>[] = [
   strayStateFiles,
   unknownProvider,
   expectedState,
+  stateSkew,
+  stateOnHeap,
   sinkInStep,
 ];
 

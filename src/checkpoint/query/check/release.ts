@@ -1,6 +1,7 @@
 import { isOlder } from '../../kinds/build.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
-import type { Operator } from '../read/state-layout.ts';
+import { usesIds } from '../read/state-layout.ts';
+import { writerOf } from '../read/writer.ts';
 import type { QuerySubject } from './subject.ts';
 
 const setting = ({ query }: QuerySubject, name: string): string | undefined =>
@@ -15,7 +16,6 @@ const joinsAs = (subject: QuerySubject, format: string): boolean =>
   (hasOperator(subject, /join/i) || hasFile(subject, /^state\/.*\/left-keyToNumValues\//));
 const stateSetting = (subject: QuerySubject, name: string): string | undefined =>
   hasState(subject) ? setting(subject, `stateStore.${name}`) : undefined;
-const usesIds = ({ stores }: Operator): boolean => stores.some(({ id }) => id !== undefined);
 
 /** Something that a checkpoint may hold, and the releases that read it. */
 interface Feature {
@@ -70,16 +70,6 @@ const FEATURES: readonly Feature[] = [
   { what: 'join state of format 4', since: '4.3', holds: (it) => joinsAs(it, '4') },
 ];
 
-/** Each release but 4.1 records more settings, which is all that tells what wrote the checkpoint. */
-const RECORDED_SINCE = [
-  ['statefulOperator.alwaysNullableOutput.enabled', '4.3'],
-  ['stateStore.rowChecksum.enabled', '4.2'],
-  ['stateStore.encodingFormat', '4.0'],
-  ['stateStore.rocksdb.formatVersion', '3.2'],
-  ['stateStore.compression.codec', '3.1'],
-  ['join.stateFormatVersion', '3.0'],
-] as const;
-
 function readsIt(spark: string, { since, until }: Feature): boolean {
   return !isOlder(spark, since) && (until === undefined || isOlder(spark, until));
 }
@@ -106,7 +96,7 @@ export const releaseReadsIt = defineCheck({
         'Stay on a Spark that reads it, or start the query afresh from the position that ckpt offsets prints.';
       return [{ code: 'incompatible-build', severity: 'error', message, hint }];
     }
-    const writer = RECORDED_SINCE.find(([name]) => setting(subject, name) !== undefined)?.[1];
+    const writer = writerOf(subject.query.progress.plan);
     if (writer === undefined || !isOlder(spark, writer) || !hasState(subject)) return [];
     const message = `Spark ${writer} or later wrote this state. It holds nothing that Spark ${spark} is known to lack, but Spark does not promise a way back.`;
     const hint = 'Try it on a copy first.';

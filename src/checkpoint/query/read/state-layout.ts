@@ -37,13 +37,21 @@ export interface Operator {
 }
 
 /** In the order of their ids in a commit. */
-const JOIN_STORES = ['left', 'right'].flatMap((side) => [`${side}-keyToNumValues`, `${side}-keyWithIndexToValue`]);
+export const JOIN_STORES = ['left', 'right'].flatMap((side) => [
+  `${side}-keyToNumValues`,
+  `${side}-keyWithIndexToValue`,
+]);
 const STATE_FILE = /^(state\/\d+\/\d+(?:\/[^/]+)?)\/(\d{1,15})(?:_([\w-]+))?\.(delta|snapshot|zip|changelog)$/;
-const PROVIDERS = 'org.apache.spark.sql.execution.streaming.state.';
+export const PROVIDER_CLASSES = {
+  hdfs: 'org.apache.spark.sql.execution.streaming.state.HDFSBackedStateStoreProvider',
+  rocksdb: 'org.apache.spark.sql.execution.streaming.state.RocksDBStateStoreProvider',
+} as const;
 /** Bounds the work that a damaged number can cause. */
-const MOST_PARTITIONS = 100_000;
+export const MOST_PARTITIONS = 100_000;
 
-const partitionOf = (storePath: string): number => Number(storePath.split('/')[2]);
+export const partitionOf = (storePath: string): number => Number(storePath.split('/')[2]);
+
+export const usesIds = ({ stores }: Operator): boolean => stores.some(({ id }) => id !== undefined);
 
 function listStateFiles(snapshot: Snapshot): Map<string, StateFile[]> {
   const byStore = new Map<string, StateFile[]>();
@@ -57,8 +65,8 @@ function listStateFiles(snapshot: Snapshot): Map<string, StateFile[]> {
 
 function providerOf(className: string | undefined, files: readonly StateFile[]): Operator['provider'] {
   if (className === undefined) return files.some(({ type }) => type === 'zip') ? 'rocksdb' : 'hdfs';
-  if (className === `${PROVIDERS}HDFSBackedStateStoreProvider`) return 'hdfs';
-  return className === `${PROVIDERS}RocksDBStateStoreProvider` ? 'rocksdb' : 'other';
+  if (className === PROVIDER_CLASSES.hdfs) return 'hdfs';
+  return className === PROVIDER_CLASSES.rocksdb ? 'rocksdb' : 'other';
 }
 
 /** The metadata file that describes an operator as of the batch before `next`. */

@@ -3,7 +3,7 @@ import type { TableId } from '../../../formats/rocksdb/table.ts';
 import { pathsOf } from '../../../stores/tree.ts';
 import type { Snapshot } from '../../folder/snapshot.ts';
 import { LARGEST_METADATA } from './progress.ts';
-import { splitSchemaPath, type Operator } from './state-layout.ts';
+import { partitionOf, splitSchemaPath, type Operator } from './state-layout.ts';
 import { needsOf, type Lack } from './state-needs.ts';
 
 /** One version of an operator's state, as Spark would load it. */
@@ -53,4 +53,12 @@ export async function readState(snapshot: Snapshot, operator: Operator, version:
     zips.flatMap((zip) => zip.files.flatMap(({ path, id }) => (id ? [[path, id] as const] : []))),
   );
   return { operator, version, files, lacks: distinct, tableIds, zipVersions: new Set(zips.map((zip) => zip.version)) };
+}
+
+/** The size of the files that each partition loads. */
+export function bytesByPartition(snapshot: Snapshot, { operator, files }: OperatorState): number[] {
+  const sizes = new Array<number>(operator.stores.length / operator.storeNames.length).fill(0);
+  for (const path of files)
+    sizes[partitionOf(path)] = (sizes[partitionOf(path)] ?? 0) + (snapshot.entry(path)?.size ?? 0);
+  return sizes;
 }

@@ -3,7 +3,7 @@ import { defineCommand } from '../../command.ts';
 import { parsedFlag, switchFlag, valueFlag } from '../../flag.ts';
 import { moveOutcome, phaseTitle } from '../../render/move.ts';
 import { wrap } from '../../render/text.ts';
-import { REPLACE_FLAG, RUN_FLAGS } from '../../transfer-flags.ts';
+import { REPLACE_FLAG, RUN_FLAGS, SUBMIT_FLAGS } from '../../transfer-flags.ts';
 import { JOB_FILE_FLAGS, STOP_TIMEOUT_FLAG } from './flags.ts';
 
 const FLAGS_ARE_KEYS =
@@ -23,6 +23,7 @@ export const jobsMoveCommand = defineCommand({
     precopy: switchFlag('End after copying ahead; the jobs go on running'),
     timeout: STOP_TIMEOUT_FLAG,
     startTimeout: parsedFlag('How long to wait for the new batches (5m)', parseDuration),
+    ...SUBMIT_FLAGS,
     replace: REPLACE_FLAG,
     ...RUN_FLAGS,
   },

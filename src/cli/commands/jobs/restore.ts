@@ -5,7 +5,7 @@ import { defineCommand } from '../../command.ts';
 import { argument, parsedFlag, repeatableFlag, switchFlag, valueFlag } from '../../flag.ts';
 import { restoreOutcome, standbySummary } from '../../render/sets.ts';
 import { runRounds } from '../../rounds.ts';
-import { REPLACE_FLAG, RUN_FLAGS } from '../../transfer-flags.ts';
+import { REPLACE_FLAG, RUN_FLAGS, SUBMIT_FLAGS } from '../../transfer-flags.ts';
 import { timeFlag } from '../../values.ts';
 import { JOB_FILE_FLAGS } from './flags.ts';
 
@@ -33,6 +33,7 @@ export const jobsRestoreCommand = defineCommand({
     jsonLines: JSON_LINES_FLAG,
     drill: switchFlag('Rehearse: write under ROOT alone, check deeply, and time it'),
     rewindSink: switchFlag("Take a sink outside the root back to the set's batch"),
+    ...SUBMIT_FLAGS,
     replace: REPLACE_FLAG,
     ...RUN_FLAGS,
   },

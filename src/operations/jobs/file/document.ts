@@ -26,6 +26,8 @@ const FORMS: Readonly<Record<string, string>> = {
   inputs: 'a list of folders',
   leave: 'a list of prefixes',
   unset: 'a list of settings',
+  partitions: 'a whole number',
+  stateStore: 'rocksdb or hdfs',
   sudo: 'yes or no',
   force: 'yes or no',
 };

@@ -1,5 +1,6 @@
 // A job file once it has been read, and what follows from it for another root.
 import { usageError } from '../../../support/errors.ts';
+import type { StateShape } from '../../../checkpoint/query/reshape/shape.ts';
 import type { MappingOptions } from '../../transfer-options.ts';
 import type { StopOptions } from '../../stop/index.ts';
 
@@ -27,6 +28,8 @@ export interface ListedJob {
   /** These two still hold `{root}`: see `startOf` and `editsAt`. */
   start?: string[];
   edits: JobEdits;
+  /** What its state is to have on a new root. */
+  shape: StateShape;
   /** The names of the jobs whose sinks it reads. */
   reads: string[];
 }

@@ -1,3 +1,4 @@
+import { partitionsOf, stateStoreOf } from '../../../checkpoint/query/reshape/shape.ts';
 import { posix } from 'node:path';
 import { fileSystemKey, parseAddress, pathUnder, sameAddress } from '../../../formats/address.ts';
 import { slipIn } from '../../../formats/address-slips.ts';
@@ -98,6 +99,10 @@ async function jobOf(document: JobDocument, name: string, job: WrittenJob, root?
       leave: leave?.map(old),
       set,
       unset,
+    },
+    shape: {
+      partitions: await at(['partitions'], () => partitionsOf(job.partitions)),
+      stateStore: await at(['stateStore'], () => stateStoreOf(job.stateStore)),
     },
     reads: [],
   };

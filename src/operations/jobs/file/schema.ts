@@ -29,6 +29,10 @@ const JOB = z.strictObject({
   leave: texts.optional().describe('Prefixes of references that stay as they are, on purpose'),
   set: z.record(z.string(), scalar).optional().describe('KEY: VALUE, for each saved Spark setting to change'),
   unset: texts.optional().describe('Saved Spark settings to remove'),
+  partitions: text
+    .optional()
+    .describe("The number of partitions that a query's state gets when it is moved or restored"),
+  stateStore: text.optional().describe('The store that it gets: rocksdb or hdfs'),
 });
 
 export const JOB_FILE = z

@@ -1,4 +1,5 @@
 // A job file's entries as changes for the pipeline.
+import type { Step } from '../../../checkpoint/job/job.ts';
 import { move } from '../../../checkpoint/job/steps/move.ts';
 import { IN_PLACE, type JobChange, type Route } from '../../../pipeline/change.ts';
 import { editsAt, folderAt, foldersOf, type ListedFolder } from '../file/job-file.ts';
@@ -16,7 +17,7 @@ function spellingsOfRoot(job: SurveyedJob, root: string): string[] {
   return [...new Set(spellings)];
 }
 
-export function changeOf(job: SurveyedJob, oldRoot: string, newRoot: string): JobChange {
+export function changeOf(job: SurveyedJob, oldRoot: string, newRoot: string, reshaping: readonly Step[]): JobChange {
   const routeOf = (folder: ListedFolder): Route => ({
     from: folder.uri,
     ...(folder.relative !== undefined && { to: folderAt(folder, newRoot) }),
@@ -30,6 +31,6 @@ export function changeOf(job: SurveyedJob, oldRoot: string, newRoot: string): Jo
     checkpoint: { to: IN_PLACE, ...routeOf(job.checkpoint) },
     inputs: job.inputs.map(routeOf),
     output: job.sink && routeOf(job.sink),
-    steps: [move({ ...edits, map: [...map, ...ofRoot], optional })],
+    steps: [move({ ...edits, map: [...map, ...ofRoot], optional }), ...reshaping],
   };
 }

@@ -4,6 +4,8 @@ import { withSession, type Session } from '../../../pipeline/session.ts';
 import { CkptError, ignoring, usageError } from '../../../support/errors.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import { flagWords } from '../../transfer-options.ts';
+import { refuseIdleSubmit, reshapeSteps } from '../../reshape/index.ts';
+import type { SubmitOptions } from '../../reshape/submit.ts';
 import { failureOf } from '../failure.ts';
 import { folderAt, foldersOf, type JobFile, type ListedJob } from '../file/job-file.ts';
 import { readJobFile, type JobFileOptions } from '../file/read.ts';
@@ -18,7 +20,7 @@ import type { MovedJob, MoveReport } from './report.ts';
 
 export type { MovedJob, MoveReport } from './report.ts';
 
-export interface MoveJobsOptions extends JobFileOptions, ReplacementOptions {
+export interface MoveJobsOptions extends JobFileOptions, ReplacementOptions, SubmitOptions {
   /** The new root. */
   to: string;
   /** Run each job's `start`, and wait for a new batch of each. */
@@ -84,7 +86,7 @@ async function moveNow(
     ofJob(job.name, [...(await absentFolders(session, job)), ...job.findings]),
   );
   const findings = [...ofJobs.flat(), ...(await unlistedIn(session, survey, root))];
-  const changes = jobs.map((job) => changeOf(job, oldRoot, root));
+  const changes = jobs.map((job) => changeOf(job, oldRoot, root, reshapeSteps(session, job.shape, options)));
   const replacement = new Replacement(session, { jobs, changes, root, command, findings }, options);
   const report = await replacement.run();
   try {
@@ -142,6 +144,10 @@ export function moveJobs(options: MoveJobsOptions): Promise<MoveReport> {
     const { start, precopy, dryRun } = options;
     if (start && precopy) throw usageError('--start does not go with --precopy, which leaves nothing startable');
     const file = await readJobFile(session, options);
+    refuseIdleSubmit(
+      file.jobs.map(({ shape }) => shape),
+      options,
+    );
     const place = await session.place(options.to);
     const root = place.location.uri;
     if (file.root === undefined || file.jobs.flatMap(foldersOf).every(({ relative }) => relative === undefined))

@@ -22,7 +22,7 @@ export function move(options: MoveOptions): Promise<MoveReport> {
     const { uri } = (await session.place(options.source)).location;
     const root = (await session.place(options.destination)).location.uri;
     const checkpoint = { uri, relative: '' };
-    const job: ListedJob = { name: posix.basename(uri), checkpoint, inputs: [], stop, edits: {}, reads: [] };
+    const job: ListedJob = { name: posix.basename(uri), checkpoint, inputs: [], stop, edits: {}, shape: {}, reads: [] };
     const { change, words } = await migrationOf(session, options);
     const stopWords = flagWords({
       ...{ marker, pid, name, yarn, sudo },

@@ -89,6 +89,8 @@ export class SetChanges {
     private readonly picked: readonly Picked[],
     private readonly root: string,
     private readonly mode: RestoreMode,
+    /** The steps that give a job's state the shape that the file names. */
+    private readonly reshaping: (job: ListedJob) => Step[],
   ) {
     for (const { job, stored } of picked) {
       const { sink } = job;
@@ -134,6 +136,7 @@ export class SetChanges {
       steps: [
         movingRoot(editsAt(job, root), picked, root),
         ...(rewinds ? [outputInStep] : []),
+        ...this.reshaping(job),
         ...(mode.drill ? [markAsDrill] : []),
         ...lacksSink(picked),
         lacking(backup.history.lostState),

@@ -21,10 +21,13 @@ import { pickBackups, selected, type Picked } from './pick.ts';
 import { recover, withOutcome } from './recovery.ts';
 import type { JobsRestoreReport, RestoredJob } from './report.ts';
 import { noSet, openSource, parseStored, type RestoreSource } from './source.ts';
+import { refuseIdleSubmit, reshapeSteps } from '../../reshape/index.ts';
+import type { SubmitOptions } from '../../reshape/submit.ts';
 
 export type { JobsRestoreReport, RestoredJob } from './report.ts';
 
-export interface RestoreJobsOptions extends JobFileOptions, RunOptions, KeyOptions, SetChoice, RestoreMode {
+export interface RestoreJobsOptions
+  extends JobFileOptions, RunOptions, KeyOptions, SetChoice, RestoreMode, SubmitOptions {
   /** The job file, or its repository. */
   file: string;
   /** The new root. */
@@ -116,9 +119,13 @@ class Restore {
     const { session, options, root } = this;
     const { repository } = this.source;
     const { drill, precopy, replace, dryRun } = options;
+    refuseIdleSubmit(
+      file.jobs.map(({ shape }) => shape),
+      options,
+    );
     const outcomes = await recover({
       ...{ session, repository, picked },
-      changes: new SetChanges(repository, picked, root, options),
+      changes: new SetChanges(repository, picked, root, options, ({ shape }) => reshapeSteps(session, shape, options)),
       vet: (changes: readonly JobChange[]) => drill && refuseProduction(changes, picked, file.jobs),
       // A drill that finds its work done would measure nothing.
       run: { command: commandOf(options), replace, keepsEqual: !drill, ...runModeOf(options, precopy) },

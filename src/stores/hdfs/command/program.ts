@@ -1,4 +1,4 @@
-// Starts Hadoop's own commands: never through a shell, and always in a locale that can spell every name.
+// Starts Hadoop's and Spark's own commands: never through a shell, and always in a locale that can spell every name.
 import { execFile, spawn } from 'node:child_process';
 import { access, constants } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
@@ -17,6 +17,7 @@ export interface Exit {
 export interface RunningProgram {
   stdin: Writable;
   stdout: Readable;
+  stderr: Readable;
   /** Rejects if it could not be started, or was interrupted. */
   exited: Promise<Exit>;
   kill(): void;
@@ -33,13 +34,19 @@ async function findUtf8Locale(): Promise<string> {
   return preferences.map((pattern) => pattern.exec(stdout)?.[0]).find(Boolean) ?? 'C.UTF-8';
 }
 
-export async function startProgram(program: string, args: string[], options: StoreOptions): Promise<RunningProgram> {
+export async function startProgram(
+  program: string,
+  args: string[],
+  options: StoreOptions,
+  variables: NodeJS.ProcessEnv = {},
+): Promise<RunningProgram> {
   const { signal, user } = options;
   const env = {
     ...process.env,
     LC_ALL: await (locale ??= findUtf8Locale()),
     TZ: 'UTC',
     ...(user !== undefined && { HADOOP_USER_NAME: user }),
+    ...variables,
   };
   throwIfInterrupted(signal);
   const child = spawn(program, args, { env });
@@ -64,7 +71,7 @@ export async function startProgram(program: string, args: string[], options: Sto
     .finally(() => signal?.removeEventListener('abort', kill));
   // The caller may still be reading stdout when this rejects.
   exited.catch(() => undefined);
-  return { stdin: child.stdin, stdout: child.stdout, exited, kill };
+  return { stdin: child.stdin, stdout: child.stdout, stderr: child.stderr, exited, kill };
 }
 
 /** Waits for the end of a program that takes no input. */
