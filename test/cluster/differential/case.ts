@@ -29,7 +29,7 @@ export interface DStreamJob extends AnyJob {
 export interface QueryJob extends AnyJob {
   kind: 'query';
   /** `memory` takes the complete result. Of `noop`, the rows that reached it are counted once each. */
-  sink: 'parquet' | 'json' | 'memory' | 'noop' | 'delta';
+  sink: 'parquet' | 'json' | 'memory' | 'noop' | 'delta' | 'delta by name' | 'iceberg';
   options?: Record<string, string>;
   /** The ending of its state's snapshots, if the recording is to wait for some. */
   snapshots?: '.snapshot' | '.zip';
@@ -57,6 +57,8 @@ export interface Case {
   untellable?: RegExp;
   /** The move mends the job, so it is not enough that ckpt and Spark agree: both must find it whole. */
   mends?: boolean;
+  /** The lines of the result that the mend gives up. Spark must give exactly the rest. */
+  givesUp?: string[];
   /** One of the fixed part, on every version or on these. */
   ci?: boolean | Version[];
 }
@@ -71,5 +73,6 @@ export const pathsOf = (job: Job): Paths => ({
 });
 
 export const hasFileSink = (job: Job) => job.kind === 'query' && ['parquet', 'json'].includes(job.sink);
-export const hasOutputFolder = (job: Job) => hasFileSink(job) || (job.kind === 'query' && job.sink === 'delta');
+export const hasOutputFolder = (job: Job) =>
+  hasFileSink(job) || (job.kind === 'query' && /delta|iceberg/.test(job.sink));
 export const readsFiles = (job: Job) => job.kind === 'query' || job.source === 'files';

@@ -4,7 +4,7 @@ import { renderInspection } from '../../../src/cli/render/inspect.ts';
 import { CkptError, inspect, type Finding } from '../../../src/index.ts';
 import { hasOutputFolder, pathsOf, type Case } from './case.ts';
 import { Operator } from './operator.ts';
-import { outcomeOf, record, type Outcome, type Recorded } from './spark/outcome.ts';
+import { outcomeOf, record, without, type Outcome, type Recorded } from './spark/outcome.ts';
 import type { Spark } from './spark/spark.ts';
 import { mapPaths, world, type Paths } from './world.ts';
 
@@ -59,7 +59,7 @@ export async function judge(spark: Spark, trial: Case, { remember = false } = {}
   const { job, move } = trial;
   const recorded = await record(spark, job);
   const untellable = setUp(trial, recorded);
-  const operator = new Operator(job, recorded);
+  const operator = new Operator(job, recorded, spark);
   let paths = pathsOf(job);
   try {
     paths = await move.carryOut(operator, mapPaths(paths, world.qualified));
@@ -70,7 +70,8 @@ export async function judge(spark: Spark, trial: Case, { remember = false } = {}
     setUp(trial, recorded);
   }
   const verdict = await verdictAt(paths, operator);
-  const outcome = await outcomeOf(spark, job, paths, recorded, remember);
+  const expected = without(recorded.expected, trial.givesUp ?? []);
+  const outcome = await outcomeOf(spark, job, paths, { ...recorded, expected }, remember);
   return { ...verdict, ...outcome, ruling: rule(verdict, outcome, untellable) };
 }
 

@@ -1,5 +1,5 @@
 import { mkdirSync } from 'node:fs';
-import { backup, copy, migrate, restore, rewrite, type MappingOptions } from '../../../src/index.ts';
+import { backup, copy, migrate, restore, rewrite, type MappingOptions, repair } from '../../../src/index.ts';
 import { hasFileSink, hasOutputFolder, pathsOf, readsFiles, type Move } from './case.ts';
 import type { Operator } from './operator.ts';
 import { mapPaths, NEW, NEW_HOST, OLD, OLD_HOST, world, type Paths } from './world.ts';
@@ -128,3 +128,21 @@ export const olderBackup = (rewindSink = false): Move => ({
 });
 
 export const OLDER_BACKUP = olderBackup();
+
+export const inPlace = (
+  name: string,
+  command: typeof repair,
+  more: (location: string) => Promise<object> | object,
+): Move => ({
+  name,
+  async carryOut(operator, { checkpoint: location, output }) {
+    await operator.run(command, {
+      location,
+      sink: hasOutputFolder(operator.job) ? output : undefined,
+      ...(await more(location)),
+    });
+    return pathsOf(operator.job);
+  },
+});
+
+export const REPAIR = inPlace('repair', repair, () => ({}));

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { Finding, TransferReport } from '../../../src/index.ts';
 import type { Job } from './case.ts';
 import type { Recorded } from './spark/outcome.ts';
+import type { Spark } from './spark/spark.ts';
 import { copyWithTimes, filesIn, world } from './world.ts';
 
 /** The person who moves a job. Where ckpt blocks, they note it and add --force, so that Spark can show who was right. */
@@ -15,6 +16,7 @@ export class Operator {
   constructor(
     readonly job: Job,
     private readonly recorded: Recorded,
+    private readonly spark: Spark,
   ) {}
 
   async run<Options, Report extends TransferReport>(command: (options: Options) => Promise<Report>, options: Options) {
@@ -26,6 +28,12 @@ export class Operator {
     this.findings.push(...report.findings);
     this.assumptions.push(...report.assumptions);
     return report;
+  }
+
+  /** A step that takes a Spark shell. */
+  async askSpark(call: string, args: object): Promise<void> {
+    await this.spark.joinCluster();
+    await this.spark.call(call, args).finally(() => this.spark.call('query.stop'));
   }
 
   exists(address: string): boolean {

@@ -1,5 +1,5 @@
 import { repair, rewind } from '../../../../src/index.ts';
-import { hasFileSink, pathsOf, type Case, type Move } from '../case.ts';
+import type { Case } from '../case.ts';
 import { DSTREAM_DAMAGES, QUERY_DAMAGES, REPAIRABLE, setBack } from '../damages.ts';
 import {
   CHANGELOG_DEDUPLICATION,
@@ -9,25 +9,12 @@ import {
   ROCKSDB_TOTALS,
   STATELESS,
 } from '../jobs/index.ts';
-import { olderBackup } from '../moves.ts';
-
-const inPlace = (name: string, command: typeof repair, more: (location: string) => Promise<object> | object): Move => ({
-  name,
-  async carryOut(operator, { checkpoint: location, output }) {
-    await operator.run(command, {
-      location,
-      sink: hasFileSink(operator.job) ? output : undefined,
-      ...(await more(location)),
-    });
-    return pathsOf(operator.job);
-  },
-});
+import { inPlace, olderBackup, REPAIR } from '../moves.ts';
 
 const rewindTo = (toBatch: number) => inPlace(`rewind to ${toBatch}`, rewind, () => ({ toBatch }));
 const TO_THE_OLDEST = inPlace('rewind to the oldest batch', rewind, async (location) => ({
   toBatch: (await rewind({ location })).targets[0].batch,
 }));
-const REPAIR = inPlace('repair', repair, () => ({}));
 const REPAIR_WITH_REPLAY = inPlace('repair --accept-replay', repair, () => ({ acceptReplay: true }));
 const BOTH_PROVIDERS = [DEDUPLICATION, CHANGELOG_DEDUPLICATION];
 const { metadataGone, commitEmptied, sourceTorn, stateTorn, snapshotTorn, ...ofTheSink } = REPAIRABLE;

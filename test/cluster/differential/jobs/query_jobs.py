@@ -30,8 +30,10 @@ def join(spark, folder):
     return left.join(right, "word").selectExpr("concat_ws(' ', word, l.number, r.number) as value")
 
 
-
-
-
 def delta_records(spark, table):
     return spark.readStream.format("delta").load(table).select("value")
+
+
+def delta_records_with_schema_log(spark, table):
+    checkpoint = table.rsplit("/", 1)[0] + "/checkpoint"
+    return spark.readStream.format("delta").option("schemaTrackingLocation", checkpoint).load(table).select("value")

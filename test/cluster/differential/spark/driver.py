@@ -141,6 +141,15 @@ class DStream:
         self.context = self.server = self.receiver = None
 
 
+def iceberg_table(session, folder):
+    """Makes the catalog "tables", in which the folder .../hadoop/out is the table hadoop.out."""
+    warehouse, namespace, name = folder.rsplit("/", 2)
+    session.conf.set("spark.sql.catalog.tables", "org.apache.iceberg.spark.SparkCatalog")
+    for key, value in {"type": "hadoop", "warehouse": warehouse, "cache-enabled": "false"}.items():
+        session.conf.set("spark.sql.catalog.tables." + key, value)
+    return f"tables.{namespace}.{name}"
+
+
 class Query:
     session = query = None
 
@@ -153,10 +162,28 @@ class Query:
         if sink == "noop":
             rows = rows.observe("seen", F.collect_list("value").alias("values"))
         writer = rows.writeStream.format(sink).option("checkpointLocation", paths["checkpoint"]).options(**options)
-        if sink == "memory":
+        if sink == "iceberg":
+            table = iceberg_table(self.session, self.output)
+            self.session.sql(f"create table if not exists {table} (value string) using iceberg")
+            self.query = writer.toTable(table)
+        elif sink == "delta by name":
+            self.query = writer.foreachBatch(self.append_by_name).start()
+        elif sink == "memory":
             self.query = writer.outputMode("complete").queryName("result").start()
         else:
             self.query = writer.start(None if sink == "noop" else self.output)
+
+    def append_by_name(self, rows, batch):
+        rows.write.format("delta").mode("append").options(txnAppId="orders", txnVersion=batch).save(self.output)
+
+    def sql(self, statement, output):
+        session = SparkSession.builder.getOrCreate().newSession()
+        iceberg_table(session, output)
+        session.sql(statement).collect()
+
+    def repartition(self, checkpoint, partitions):
+        session = SparkSession.builder.getOrCreate().newSession()
+        session._jsparkSession.streamingCheckpointManager().repartition(checkpoint, partitions, True)
 
     def append(self, table, line):
         session = SparkSession.builder.getOrCreate()
@@ -173,9 +200,12 @@ class Query:
             return [value for metrics in seen if metrics for value in metrics["seen"]["values"]]
         if self.sink == "memory":
             table = self.session.table("result")
+        elif self.sink == "iceberg":
+            table = self.session.table(iceberg_table(self.session, self.output))
+        elif self.sink.startswith("delta"):
+            table = self.session.read.format("delta").load(self.output)
         else:
-            reader = self.session.read.format(self.sink)
-            table = (reader if self.sink == "delta" else reader.schema("value string")).load(self.output)
+            table = self.session.read.format(self.sink).schema("value string").load(self.output)
         return [row["value"] for row in table.collect()]
 
     def stop(self):

@@ -44,7 +44,7 @@ export async function record(spark: Spark, job: Job): Promise<Recorded> {
   return { folder, ...JSON.parse(readFileSync(join(folder, 'recording.json'), 'utf8')) };
 }
 
-function without(lines: string[], others: string[]): string[] {
+export function without(lines: string[], others: string[]): string[] {
   const left = [...lines];
   for (const line of others) if (left.includes(line)) left.splice(left.indexOf(line), 1);
   return left;

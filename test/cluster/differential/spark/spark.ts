@@ -4,10 +4,10 @@ import { readdirSync } from 'node:fs';
 import { createServer, type AddressInfo, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { mavenJars } from '../../rig/cache.ts';
 import { siteXml, type Properties } from '../../rig/hadoop.ts';
 import type { RunningProcess } from '../../rig/process.ts';
 import { buildJob, submit } from '../../rig/spark.ts';
+import { DELTA, TABLE_JARS } from '../../rig/tables.ts';
 import { FEED_HOST, world } from '../world.ts';
 
 export const VERSIONS = ['3.5.5', '4.3.0'] as const;
@@ -31,14 +31,12 @@ const CHEAP: Properties = {
   'spark.shuffle.sort.bypassMergeThreshold': 0,
 };
 
-const DELTA: Properties = {
-  'spark.sql.extensions': 'io.delta.sql.DeltaSparkSessionExtension',
-  'spark.sql.catalog.spark_catalog': 'org.apache.spark.sql.delta.catalog.DeltaCatalog',
-  'spark.databricks.delta.snapshotPartitions': 1,
+const TABLES: Properties = {
+  ...DELTA,
+  'spark.sql.extensions': `${DELTA['spark.sql.extensions']},org.apache.iceberg.spark.extensions.IcebergSparkSessionExtensions`,
 };
 
-const deltaJars = () =>
-  mavenJars('delta', ['io.delta:delta-spark_2.12:3.3.0', 'io.delta:delta-storage:3.3.0'], { transitive: false });
+const tableJars = async () => [...(await TABLE_JARS.delta()), ...(await TABLE_JARS.iceberg())];
 
 /** Spark or the job failed, as opposed to the suite. */
 export class SparkFailure extends Error {}
@@ -90,16 +88,16 @@ export class Spark {
     server.once('connection', (connected) => (socket = connected));
     // Checkpoints record the feed's port, so runs side by side differ in its address.
     const feed = `127.9.${randomInt(256)}.${randomInt(1, 255)}`;
-    const hasDelta = this.version === '3.5.5';
+    const hasTables = this.version === '3.5.5';
     const process = await submit({
       job: join(import.meta.dirname, 'driver.py'),
       args: [String((server.address() as AddressInfo).port), feed, FEED_PORT],
       version: this.version,
       master: 'local[3]',
-      jars: [...(await compileAll(this.version)), ...(hasDelta ? await deltaJars() : [])],
+      jars: [...(await compileAll(this.version)), ...(hasTables ? await tableJars() : [])],
       hosts: { [FEED_HOST]: feed },
       sites: { 'core-site.xml': FOLDERS_AS_FILE_SYSTEMS },
-      conf: { ...CHEAP, ...(hasDelta && DELTA) },
+      conf: { ...CHEAP, ...(hasTables && TABLES) },
       submitFlags: ['--driver-java-options', '-XX:ReservedCodeCacheSize=256m -Xmn400m -Xms800m'],
       loggers: {
         'org.apache.spark.streaming': 'WARN',
