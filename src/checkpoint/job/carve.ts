@@ -26,7 +26,7 @@ export const ofTheQuery: Share = (path) =>
 
 export const ofTheOutput: Share = (path) => !ofTheQuery(path);
 
-export function isCheckpointAndOutput(entries: readonly Entry[]): boolean {
+function isCheckpointAndOutput(entries: readonly Entry[]): boolean {
   return fileSink.recognizes(entries) && structured.recognizes(entries);
 }
 

@@ -22,7 +22,7 @@ export function unfinishedChange(uri: string, { command }: Marker, problem = '')
   return new CkptError('refused', `A ckpt run that changed ${uri} has not finished${problem}`, howToFinish(command));
 }
 
-export async function savedIn({ store, location }: Place, originals: string): Promise<Entry[]> {
+async function savedIn({ store, location }: Place, originals: string): Promise<Entry[]> {
   const files = (await listIfThere(store, originals)).filter(({ kind }) => kind === 'file');
   if (files.length > 0) return files.filter(({ path }) => path !== RECORD);
   throw new CkptError('not-found', `The originals of ${location.uri} are gone from ${store.uri(originals)}`, {

@@ -86,7 +86,7 @@ export const partitionCount = defineCheck({
 
 export const abandonedHistory = defineCheck({
   codes: ['stray-file'],
-  async run({ query, request: { at, running } }: QuerySubject) {
+  run({ query, request: { at, running } }: QuerySubject) {
     const { operators, progress, snapshot } = query;
     const snapshots = abandonedSnapshots(operators, progress);
     if (snapshots.length === 0 || running) return [];
