@@ -18,6 +18,8 @@ export interface StreamedContent {
   /** The permission bits of a file that is new. */
   mode?: number;
   open: () => Promise<OpenFile>;
+  /** Where it is a file that is put back as it was. */
+  original?: Pick<Entry, 'modified' | 'mode'>;
 }
 
 export type Content = Buffer | StreamedContent;

@@ -48,13 +48,18 @@ const engine: Engine = {
 };
 
 test('Spark fails on a job whose rewind was killed, and resumes once that is finished', async () => {
-  await play(engine, { layout: 'one folder', commands: [rewind(1, 30)] });
+  await play(engine, { layout: 'one folder', commands: [rewind(1, /^remove .*_spark_metadata/)] });
   expect(refusals).toBe(1);
 });
 
 const numRuns = process.env.CKPT_TEST_VERDICTS === 'all' ? 20 : 2;
 const sample = fc
-  .sample(sequences(6), { seed: 4, numRuns })
+  .sample(
+    sequences(6).filter(
+      ({ commands }) => [...commands].filter(({ cmd }) => /rewind|migrate/.test(String(cmd))).length > 1,
+    ),
+    { seed: 4, numRuns },
+  )
   .map((sequence) => ({ ...sequence, commands: [...sequence.commands] }));
 
 test.for(

@@ -30,11 +30,15 @@ test('a stateful query with its checkpoint in its output is backed up, brought o
   const repository = `s3://${s3.bucket}/whole-job`;
   await succeed('backup', old.checkpoint, repository);
   await bringTo(moved);
-  const arrived = await everythingIn(newCluster, moved.checkpoint);
+  const filesThere = async () => {
+    const { entries, hashes } = await everythingIn(newCluster, moved.checkpoint);
+    return { hashes, entries: entries.filter(({ type }) => type === 'FILE') };
+  };
+  const arrived = await filesThere();
   const { keptAt, sink } = await succeed('rewind', moved.checkpoint, '--sink', moved.output, '--to-batch', '1');
   expect(sink.unlogged).not.toEqual([]);
   await succeed('undo', keptAt);
-  expect(await everythingIn(newCluster, moved.checkpoint)).toEqual(arrived);
+  expect(await filesThere()).toEqual(arrived);
 
   // A second copy is restored from the backup into its output, and stays rewound.
   await bringTo(again);

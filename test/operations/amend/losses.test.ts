@@ -1,5 +1,5 @@
 // Changes whose result Spark would start on, and that lose or double rows all the same.
-import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { backup, inspect, migrate, repair, restore, rewind, rewrite, undo } from '../../../src/index.ts';
 import { skipPauses } from '../../helpers/clock.ts';
@@ -120,7 +120,8 @@ test.for([
 
 test('an undo takes back both folders from either originals, once, and only on top of what the change left', async () => {
   const { cluster, location, sink } = orders();
-  const state = () => [location, sink].map(fingerprint);
+  utimesSync(`${location}/commits/3`, 1e9, 1e9);
+  const state = () => [...[location, sink].map(fingerprint), statSync(`${location}/commits/3`).mtime];
   const before = state();
   const first = await rewind({ location, sink, toBatch: 2 });
   const second = await rewind({ location, sink, toBatch: 1 });

@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, rmSync, truncateSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect } from 'vitest';
-import { LAYOUTS, World, type Engine, type Layout } from './world.ts';
+import { LAYOUTS, World, type Engine, type Kill, type Layout } from './world.ts';
 
 type Command = fc.AsyncCommand<object, World>;
 
@@ -16,7 +16,7 @@ const batchesIn = (log: string) =>
   readdirSync(log)
     .filter((name) => /^\d/.test(name))
     .sort((left, right) => parseInt(left) - parseInt(right));
-const killed = (at?: number) => (at === undefined ? '' : `, killed at write ${at}`);
+const killed = (at?: Kill) => (at === undefined ? '' : `, killed at write ${at}`);
 
 /** A job that nothing has harmed must resume: anything else is a false alarm. */
 async function runBoth(world: World) {
@@ -34,27 +34,27 @@ const batch = command('a batch', (world) => {
   return runBoth(world);
 });
 
-async function inPlace(world: World, name: string, flags: string[], killAt?: number) {
+async function inPlace(world: World, name: string, flags: string[], killAt?: Kill) {
   const { checkpoint, sink } = world.writer;
   const { code, json } = await world.change([name, checkpoint, '--sink', sink, ...flags], killAt);
   if (code === 0) world.lastOriginals = json.keptAt ?? json.sink?.keptAt ?? world.lastOriginals;
 }
 
-export const rewind = (back: number, killAt?: number) =>
+export const rewind = (back: number, killAt?: Kill) =>
   command(`rewind by ${back}${killed(killAt)}`, (world) => {
     const toBatch = Math.max(0, batchesIn(`${world.writer.checkpoint}/commits`).length - 1 - back);
     return inPlace(world, 'rewind', ['--to-batch', String(toBatch)], killAt);
   });
 
-const repair = (killAt?: number) => command(`repair${killed(killAt)}`, (world) => inPlace(world, 'repair', [], killAt));
+const repair = (killAt?: Kill) => command(`repair${killed(killAt)}`, (world) => inPlace(world, 'repair', [], killAt));
 
-const undo = (killAt?: number) =>
+const undo = (killAt?: Kill) =>
   command(
     `undo${killed(killAt)}`,
     async (world) => world.lastOriginals && world.change(['undo', world.lastOriginals], killAt),
   );
 
-const migrate = (killAt?: number) =>
+const migrate = (killAt?: Kill) =>
   command(`migrate${killed(killAt)}`, async (world) => {
     const [from, to] = [world.writer, world.queryAt(world.nextRoot)];
     const bring = ['--bring', `${from.input}=${to.input}`, '--bring', `${from.sink}=${to.sink}`];
@@ -67,7 +67,7 @@ const backup = command('backup', (world) =>
   world.change(['backup', world.writer.checkpoint, `${world.repository}/${world.root.at(-1)}`]),
 );
 
-const restore = (killAt?: number) =>
+const restore = (killAt?: Kill) =>
   command(`restore${killed(killAt)}`, async (world) => {
     const { checkpoint, sink } = world.writer;
     const repository = `${world.repository}/${world.root.at(-1)}`;

@@ -34,6 +34,9 @@ export const LAYOUTS = {
 };
 export type Layout = keyof typeof LAYOUTS;
 
+/** The number of a write, or the first call that fits, such as `remove /a/b`. */
+export type Kill = number | RegExp;
+
 const errorsOf = ({ json }) => (json.findings ?? []).filter(({ severity }) => severity === 'error');
 
 export class World {
@@ -101,10 +104,13 @@ export class World {
   }
 
   /** Runs a command that writes, killed at that write if one is given, and then finishes it as ckpt advises. */
-  async change(args: string[], killAt?: number, written: Query = this.writer) {
+  async change(args: string[], killAt?: Kill, written: Query = this.writer) {
     const before = this.files();
     const { withoutRename } = this;
-    setFaults({ withoutRename, at: killAt, kind: 'crash', lands: (killAt ?? 0) % 2 === 1 });
+    const crash = (at?: number) => setFaults({ withoutRename, at, kind: 'crash', lands: (at ?? 0) % 2 === 1 });
+    if (killAt instanceof RegExp)
+      setFaults({ withoutRename, before: ({ method, path }) => void (killAt.test(`${method} ${path}`) && crash(0)) });
+    else crash(killAt);
     let result = await ckptHere([...args, '--json']);
     setFaults({ withoutRename });
     if (result.json.error?.message === 'An injected fault') result = await this.finish(args, written, before);
