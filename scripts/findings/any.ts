@@ -92,6 +92,26 @@ export const ANY: Section = {
       next: '[`--offsets`](runbooks/kafka.md)',
     },
     {
+      code: 'kafka-position',
+      severity: 'error',
+      when: "With `--brokers`: the job's position has expired or lies past the end, or its partition is gone",
+      spark: 'Fails, or skips records',
+      next: '[`--offsets`](runbooks/kafka.md#skip-or-repeat-records)',
+    },
+    {
+      code: 'mirror-place',
+      severity: 'error; warning under `--nearest`, or for aborted records; info for what a place takes on trust',
+      when: 'With `--mirror`: a partition has no exact place. `--force` does not pass it',
+      spark: 'Would skip records, or read them twice',
+      next: '[Wait, choose another backup, or add `--nearest`](runbooks/kafka.md#when-it-blocks)',
+    },
+    {
+      code: 'no-fingerprint',
+      severity: 'warning',
+      when: 'A backup with `--brokers` could not read the records around the position',
+      next: 'Check the brokers; the next backup tries again',
+    },
+    {
       code: 'store-caveat',
       severity: 'warning',
       when: "HDFS took fewer replicas than asked for, or has lost the last block of an open file; a flag for S3's encryption met another store",

@@ -1,6 +1,7 @@
 import { usageError } from '../support/errors.ts';
 import { KEY_FLAG } from './backup-flags.ts';
 import { argument, repeatableFlag, switchFlag, valueFlag } from './flag.ts';
+import { MIRROR_FLAGS } from './kafka-flags.ts';
 import { choiceFlag, countFlag, pairsFlag, rulesFlag, timeFlag } from './values.ts';
 
 export const LEAVE_FLAG = repeatableFlag('PREFIX: leave these references as they are, on purpose');
@@ -33,7 +34,7 @@ export const MAPPING_FLAGS = {
   unset: repeatableFlag('KEY: remove a saved Spark setting; repeatable'),
   sink: SINK_FLAG,
   offsets: valueFlag('FILE: the Kafka offsets to go on from, as JSON, CSV or a table'),
-  topics: { ...pairsFlag('OLD=NEW: rename a Kafka topic; repeatable', parseTopic), name: 'topic' },
+  ...MIRROR_FLAGS,
   ...BUILD_FLAGS,
   partitions: countFlag("N: give a query's state this many partitions"),
   stateStore: choiceFlag("rocksdb or hdfs: move a query's state into this store", ['rocksdb', 'hdfs']),
@@ -58,12 +59,6 @@ export const ENGINE_FLAGS = {
   engine: choiceFlag('distcp or s3-dist-cp: let the cluster copy the state', ['distcp', 's3-dist-cp']),
   sizesOnly: switchFlag("Check the engine's copy by names and sizes alone"),
 };
-
-function parseTopic(text: string): [string, string] {
-  const [old, name, extra] = text.split('=').map((part) => part.trim());
-  if (!old || !name || extra !== undefined) throw usageError(`--topic takes OLD=NEW, not ${text}`);
-  return [old, name];
-}
 
 function parseSetting(text: string, flag: string): [string, string] {
   const [, key, value = ''] = /^\s*([^=\s]+)\s*=(.*)$/s.exec(text) ?? [];

@@ -7,8 +7,10 @@ import { buildOf, type BuildOptions } from './build.ts';
 import { inspectIn, type InspectOptions, type InspectReport, type Verdict } from './inspect.ts';
 import { search, unread } from './search.ts';
 import { advise } from '../support/fix.ts';
+import { sourceOf, type BrokerOptions } from './kafka/options.ts';
 
-export interface InspectAllOptions extends OperationOptions, BuildOptions, Pick<InspectOptions, 'deep' | 'leave'> {
+export interface InspectAllOptions
+  extends OperationOptions, BuildOptions, Pick<InspectOptions, 'deep' | 'leave' | keyof BrokerOptions> {
   /** The folder to search. */
   location: string;
 }
@@ -72,6 +74,7 @@ export function inspectAll(options: InspectAllOptions): Promise<InspectAllReport
   return withSession(options, async (session) => {
     // A slip in these is no fault of any checkpoint.
     await buildOf(options);
+    await sourceOf(session, options);
     const place = await session.place(options.location);
     const { uri } = place.location;
     const { found, findings } = await search(session, place);

@@ -19,8 +19,11 @@ import { ofTheOutput } from '../checkpoint/job/carve.ts';
 import { withLazyData } from '../checkpoint/sink/read/data-files.ts';
 import { pathUnder, sameAddress } from '../formats/address.ts';
 import { usageError } from '../support/errors.ts';
+import type { PartitionLag } from '../checkpoint/kafka/lag.ts';
+import { sourceOf, type BrokerOptions } from './kafka/options.ts';
+import { lagOf } from './kafka/positions.ts';
 
-export interface InspectOptions extends OperationOptions, BuildOptions {
+export interface InspectOptions extends OperationOptions, BuildOptions, BrokerOptions {
   /** The checkpoint, a file sink's output folder, or an archive of either. */
   location: string;
   /** Where the job will be started. By default `location` if that is on `hdfs://`, else its recorded address. */
@@ -52,6 +55,8 @@ export interface Verdict {
   bytes: number;
   /** When its newest file was written, in ISO 8601. */
   modified: string | null;
+  /** With `brokers`: where the job stands in each partition. */
+  lag?: PartitionLag[];
 }
 
 export type InspectReport = Verdict & (AnyInspection | NoInspection);
@@ -81,6 +86,7 @@ export async function inspectIn(session: Session, options: InspectOptions): Prom
   const at = options.at === undefined ? (startsHere ? location.uri : undefined) : (await locate(options.at)).uri;
   const tree = await session.tree(options.location);
   const { deep, leave } = options;
+  const brokers = await sourceOf(session, options);
   const request = {
     at,
     build: await buildOf(options),
@@ -101,8 +107,10 @@ export async function inspectIn(session: Session, options: InspectOptions): Prom
     session.progress({ phase: 'Checking' });
     const inspection = checkpoint ? await examine(checkpoint, { ...request, sink, running: pinned.running }) : NOTHING;
     const slips = checkpoint && leave?.length ? unmatchedFlags({ leave }, [], await checkpoint.recorded()) : [];
-    const findings = rank(ofFolder(tree.uri, [...pinned.findings, ...unfinished, ...slips, ...inspection.findings]));
-    await (findings.some(isDamage) ? checks.doubt() : checks.confirm());
+    const ofFiles = [...pinned.findings, ...unfinished, ...slips, ...inspection.findings];
+    await (ofFiles.some(isDamage) ? checks.doubt() : checks.confirm());
+    const onBrokers = checkpoint && brokers && (await lagOf(checkpoint, brokers));
+    const findings = rank(ofFolder(tree.uri, [...ofFiles, ...(onBrokers?.findings ?? [])]));
     const newest = listed.files.reduce((most, { modified }) => Math.max(most, modified), 0);
     return {
       location: location.uri,
@@ -114,6 +122,7 @@ export async function inspectIn(session: Session, options: InspectOptions): Prom
       bytes: totalSize(listed.files),
       modified: newest === 0 ? null : new Date(newest).toISOString(),
       ...inspection,
+      lag: onBrokers?.lag,
       findings: tree.fixed ? findings : withRepairHints(findings, options),
     };
   });

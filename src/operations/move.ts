@@ -1,12 +1,13 @@
 import { move } from '../checkpoint/job/steps/move.ts';
 import type { JobChange, Route } from '../pipeline/change.ts';
 import type { Session } from '../pipeline/session.ts';
-import { kafkaSteps } from './amend/kafka.ts';
+import { kafkaSteps, type MoveOptions } from './amend/kafka.ts';
 import { buildOf } from './build.ts';
 import { refuseIdleSubmit, reshapeSteps } from './reshape/index.ts';
-import { editsOf, type MappingOptions } from './transfer-options.ts';
+import { editsOf } from './transfer-options.ts';
 import { pathUnder } from '../formats/address.ts';
 import { outputAt } from '../checkpoint/job/steps/output.ts';
+import { withMirrorsBrokers } from './kafka/steps.ts';
 
 /** The sink's address, if it lies in a folder that this very run is going to write. */
 async function amongDestinations(
@@ -25,7 +26,7 @@ async function amongDestinations(
 export async function moveOf(
   session: Session,
   checkpoint: Route,
-  options: MappingOptions,
+  options: MoveOptions,
   inputs: readonly Route[] = [],
 ): Promise<JobChange> {
   const { as, sink } = options;
@@ -40,7 +41,7 @@ export async function moveOf(
     steps: [
       ...(toCome === undefined ? [] : [outputAt(toCome)]),
       ...(await kafkaSteps(session, options)),
-      move(editsOf(options)),
+      async (job) => move(await withMirrorsBrokers(job, editsOf(options), options.mirror))(job),
       ...reshapeSteps(session, options, options),
     ],
   };

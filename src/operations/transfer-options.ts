@@ -6,6 +6,7 @@ import type { RunMode } from '../pipeline/change.ts';
 import type { Edits } from '../checkpoint/job/steps/move.ts';
 import { CkptError } from '../support/errors.ts';
 import type { BuildOptions } from './build.ts';
+import type { MirrorOptions } from './kafka/options.ts';
 import type { ReshapeOptions } from './reshape/index.ts';
 
 export interface RunOptions {
@@ -33,7 +34,7 @@ export function flagWords(flags: Readonly<Record<string, FlagValue>>): string[] 
 }
 
 /** How addresses and settings change on the way. */
-export interface MappingOptions extends MappingRequest, BuildOptions, ReshapeOptions {
+export interface MappingOptions extends MappingRequest, BuildOptions, MirrorOptions, ReshapeOptions {
   /** The address at which Spark will see the tree, where that is not the destination. */
   as?: string;
   /** Settings to change in a DStream checkpoint's saved Spark configuration. */
@@ -43,8 +44,6 @@ export interface MappingOptions extends MappingRequest, BuildOptions, ReshapeOpt
   sink?: string;
   /** A file of Kafka offsets from which the job is to go on. */
   offsets?: string;
-  /** The new name of each Kafka topic, by its old one. */
-  topics?: Readonly<Record<string, string>>;
 }
 
 export function editsOf({ map, leave, set, unset }: MappingOptions): Edits {
@@ -62,6 +61,7 @@ export function mappingWords({
   topics = {},
   partitions,
   stateStore,
+  ...kafka
 }: MappingOptions): string[] {
   const pairs = (values: object): string[] => Object.entries(values).map((pair) => pair.join('='));
   const rules = map.map(({ from, to }) => `${from}=${to}`);
@@ -76,6 +76,11 @@ export function mappingWords({
     topic: pairs(topics),
     partitions,
     'state-store': stateStore,
+    brokers: kafka.brokers,
+    'kafka-config': kafka.kafkaConfig,
+    mirror: kafka.mirror,
+    'mirror-config': kafka.mirrorConfig,
+    nearest: kafka.nearest,
   });
 }
 

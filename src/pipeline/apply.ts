@@ -68,7 +68,7 @@ class Attempt {
   /** No `force` makes a checkpoint of nothing, or puts nothing in the place of something. */
   private isStopped(loads: readonly PlannedLoad[]): boolean {
     const { findings, jobs, run } = this;
-    const isHopeless = findings.some((finding) => ruleOf(finding).beyondForce);
+    const isHopeless = findings.some((finding) => finding.severity === 'error' && ruleOf(finding).beyondForce);
     const isMereCopy =
       jobs.every(({ change }) => change.purpose === 'copy') &&
       loads.every(({ destination }) => destination.keptAt === undefined);

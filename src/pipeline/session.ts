@@ -5,6 +5,8 @@ import { kindOf } from '../checkpoint/kinds/index.ts';
 import { isArchive } from '../containers/archive/names.ts';
 import { interrupted } from '../stores/failures.ts';
 import type { ClusterName } from '../stores/hdfs/cluster-name.ts';
+import type { Brokers } from '../stores/kafka/brokers.ts';
+import { openBrokers } from '../stores/kafka/index.ts';
 import { locate, type Location } from '../stores/location.ts';
 import { openStore } from '../stores/open-store.ts';
 import { DEFAULT_CONCURRENCY, type Store, type StoreOptions } from '../stores/store.ts';
@@ -36,6 +38,7 @@ export interface Place {
 export class Session {
   readonly concurrency: number;
   private readonly stores = new Map<string, Promise<Store>>();
+  private readonly kafkas = new Map<string, Promise<Brokers>>();
   private readonly archives: Tree[] = [];
 
   constructor(readonly options: OperationOptions) {
@@ -62,6 +65,11 @@ export class Session {
     const tree = await openArchive(store, location.path, plain ? undefined : (entries) => !!kindOf(entries));
     this.archives.push(tree);
     return tree;
+  }
+
+  /** A Kafka cluster that the user named, with the path of its client.properties. */
+  brokers(list: string, file: string | undefined): Promise<Brokers> {
+    return cached(this.kafkas, JSON.stringify([list, file]), () => openBrokers(list, file, this.options));
   }
 
   /** Best-effort tidying, which must work after an abort too and so gets a store of its own. */
@@ -114,7 +122,9 @@ export class Session {
 
   async close(): Promise<void> {
     await Promise.allSettled(this.archives.map(async (archive) => archive.close?.()));
-    await Promise.allSettled([...new Set(this.stores.values())].map(async (store) => (await store).close()));
+    await Promise.allSettled(
+      [...new Set(this.stores.values()), ...this.kafkas.values()].map(async (each) => (await each).close()),
+    );
   }
 }
 

@@ -11,6 +11,8 @@ export interface OffsetChange {
   /** In decimal. Null for a partition that the job did not know. */
   from: string | null;
   to: string;
+  /** Where `to` was found in a mirror: the most records that may be read twice. */
+  mayRepeat?: number;
 }
 
 /** A change to how far a job has come, as opposed to where it lives. */

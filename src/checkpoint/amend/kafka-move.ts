@@ -10,6 +10,8 @@ export interface KafkaMove {
   positions?: readonly KafkaPosition[];
   /** The new name of each topic, by its old one. */
   topics: ReadonlyMap<string, string>;
+  /** The brokers at which the positions were found. The checkpoint notes them, so that no second run moves it again. */
+  mirror?: string;
 }
 
 /** Where one Kafka source goes on. */
@@ -17,12 +19,16 @@ export interface SourcePosition {
   /** A query's folder under `sources/`, or a DStream's stream id. */
   id: string;
   partitions: KafkaPosition[];
+  /** As a DStream has saved them. A query takes them from its code. */
+  brokers?: string;
 }
 
 export interface KafkaPositions {
   sources: SourcePosition[];
   /** The position in a sentence. */
   summary: string;
+  /** The mirror in which ckpt has placed the job, if it has finished no batch since. */
+  mirror?: string;
   findings?: Finding[];
 }
 
@@ -32,7 +38,7 @@ export function noPosition(uri: string, problem: string): CkptError {
   });
 }
 
-function checkFits(sources: readonly SourcePosition[], { positions, topics }: KafkaMove): void {
+export function checkFits(sources: readonly SourcePosition[], { positions, topics }: KafkaMove): void {
   const all = sources.flatMap(({ partitions }) => partitions);
   const known = [...new Set(all.map(({ topic }) => topic))];
   if (known.length === 0) throw usageError('The checkpoint holds no Kafka offsets', 'Leave out --offsets and --topic.');

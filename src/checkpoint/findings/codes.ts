@@ -25,6 +25,9 @@ export type FindingCode =
   | 'input-touched'
   | 'input-mismatch'
   | 'kafka-offsets'
+  | 'kafka-position'
+  | 'mirror-place'
+  | 'no-fingerprint'
   | 'replayed-output'
   | 'input-gone'
   | 'input-rewound'
@@ -142,6 +145,9 @@ export const CODES: Readonly<Record<FindingCode, CodeRule>> = {
   'input-touched': LEFT_TO_A_MOVE,
   'input-mismatch': LEFT_TO_A_MOVE,
   'kafka-offsets': BESIDE_THE_CHECKPOINT,
+  'kafka-position': OF_THE_PLACE,
+  'mirror-place': { ...OF_THE_PLACE, beyondForce: true },
+  'no-fingerprint': OF_ONE_COMMAND,
   'replayed-output': OF_ONE_COMMAND,
   'input-gone': BESIDE_THE_CHECKPOINT,
   'input-rewound': BESIDE_THE_CHECKPOINT,

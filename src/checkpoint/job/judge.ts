@@ -76,11 +76,11 @@ function together({ account }: Folder, found: readonly Finding[], output?: Folde
   const said = [...account.findings, ...(output?.account.findings ?? [])];
   const blocked = new Set(said.filter(({ severity }) => severity === 'error').map(({ code }) => code));
   // Offsets that the user has set are meant, wherever the brokers are and whichever way they go.
-  const hasNewOffsets = account.offsets.some(({ from, to }) => from !== to);
+  const hasNewOffsets = account.offsets.some(({ from, to, mayRepeat }) => from !== to || mayRepeat !== undefined);
   const isMeant = ({ code }: Finding): boolean => hasNewOffsets && code === 'kafka-offsets';
   const isAmended = account.references === undefined;
   const told = [
-    ...account.findings,
+    ...account.findings.filter((finding) => !isMeant(finding)),
     ...found.filter((finding) => !isMeant(finding) && !(isAmended && blocked.has(finding.code))),
   ];
   const isTold = (finding: Finding): boolean =>

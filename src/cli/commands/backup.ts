@@ -5,6 +5,7 @@ import { backupLine, retentionLines, safeLines } from '../render/backups.ts';
 import { transferOutcome } from '../render/transfer.ts';
 import { runRounds } from '../rounds.ts';
 import { RUN_FLAGS } from '../transfer-flags.ts';
+import { BROKER_FLAGS } from '../kafka-flags.ts';
 
 export const backupCommand = defineCommand({
   name: 'backup',
@@ -19,6 +20,7 @@ export const backupCommand = defineCommand({
     repository: argument("A folder for this job's backups alone"),
     sink: valueFlag("OUT: store the query's output folder too, in step with it"),
     ...BACKUP_FLAGS,
+    ...BROKER_FLAGS,
     ...RUN_FLAGS,
   },
   async run(options, context) {

@@ -3,6 +3,7 @@ import { defineCommand } from '../command.ts';
 import { argument, switchFlag, valueFlag } from '../flag.ts';
 import { BUILD_FLAGS, LEAVE_FLAG, SINK_FLAG } from '../transfer-flags.ts';
 import { renderInspection, renderSummaries } from '../render/inspect.ts';
+import { BROKER_FLAGS } from '../kafka-flags.ts';
 
 export const inspectCommand = defineCommand({
   name: 'inspect',
@@ -21,6 +22,7 @@ export const inspectCommand = defineCommand({
     deep: switchFlag('Also read the data logs and state files'),
     leave: LEAVE_FLAG,
     ...BUILD_FLAGS,
+    ...BROKER_FLAGS,
     all: switchFlag('Find every checkpoint and file sink under the folder'),
   },
   async run(options, { verbose }) {

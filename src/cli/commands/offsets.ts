@@ -2,9 +2,11 @@ import { CkptError } from '../../support/errors.ts';
 import { defineCommand } from '../command.ts';
 import { argument, valueFlag } from '../flag.ts';
 import { renderFindings } from '../render/findings.ts';
-import { columns, section, wrap } from '../render/text.ts';
+import { columns, paragraph, section, wrap } from '../render/text.ts';
 import { BACKUP_CHOICE_FLAGS } from '../transfer-flags.ts';
 import { batchFlag, choiceFlag } from '../values.ts';
+import { MIRROR_FLAGS } from '../kafka-flags.ts';
+import { lagLines, mirrorLines } from '../render/kafka.ts';
 
 export const offsetsCommand = defineCommand({
   name: 'offsets',
@@ -15,12 +17,15 @@ export const offsetsCommand = defineCommand({
       'offsets s3://backups/job --format consumer-groups',
       "The CSV for Kafka's --reset-offsets, from the newest backup",
     ],
+    ['offsets hdfs:///checkpoint --brokers b-1:9092', 'The lag of each partition'],
+    ['offsets s3://backups/job --mirror m-1:9092 --topic a=east.a', 'The same place in a mirror'],
   ],
   flags: {
     location: argument('A checkpoint, an archive, or a backup repository'),
     batch: batchFlag('Where this batch ends, instead'),
     format: choiceFlag('starting-offsets or consumer-groups: print only that', ['starting-offsets', 'consumer-groups']),
     source: valueFlag('The id of one source, where there are several'),
+    ...MIRROR_FLAGS,
     ...BACKUP_CHOICE_FLAGS,
   },
   async run({ format, ...options }, { verbose, warn }) {
@@ -38,7 +43,9 @@ export const offsetsCommand = defineCommand({
           ]),
         ),
       );
-      return { report, lines: [...(only ? wrap(report.summary) : []), ...tables, ...findings] };
+      const asked = [...lagLines(report.lag), ...mirrorLines(report.mirror)];
+      const lines = [...wrap(report.summary), ...(asked.length > 0 ? asked : tables)];
+      return { report, lines: [...(only || asked.length > 0 ? [...lines, ...paragraph(findings)] : findings)] };
     }
     if (another) {
       const choices = report.sources.map((each) => ({

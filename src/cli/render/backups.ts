@@ -14,10 +14,12 @@ export function exactTime(time: string): string {
   return time.replace('T', ' ').replace('Z', ' UTC');
 }
 
-export function safeLines({ safeUpTo, resendFrom }: SafeTimes, lead = ''): string[] {
+export function safeLines({ safeUpTo, resendFrom, usableUntil }: SafeTimes, lead = ''): string[] {
   if (safeUpTo === null) return [];
   const resend = resendFrom === null ? [] : [`${lead}Send the receiver's input again from ${exactTime(resendFrom)}.`];
-  return [`${lead}The data is safe up to ${formatTime(safeUpTo)}, ${ageOf(safeUpTo)} ago.`, ...resend];
+  const kept =
+    usableUntil === undefined ? [] : [`${lead}Kafka's retention keeps it usable until ${formatTime(usableUntil)}.`];
+  return [`${lead}The data is safe up to ${formatTime(safeUpTo)}, ${ageOf(safeUpTo)} ago.`, ...resend, ...kept];
 }
 
 export function backupLine(

@@ -7,6 +7,7 @@ import { groupBy } from '../../support/group-by.ts';
 import { count, formatBytes, formatDuration } from '../../support/units.ts';
 import { renderDStream } from './dstream.ts';
 import { type NextStep, hintLines, provisoOf, renderFindings } from './findings.ts';
+import { lagLines } from './kafka.ts';
 import { renderFileSink, renderStructured } from './query.ts';
 import { columns, indent, paragraph, section, styled, summarize, wrap } from './text.ts';
 import { isCuredBy } from '../../checkpoint/findings/weigh.ts';
@@ -94,6 +95,7 @@ export function renderInspection(report: InspectReport, verbose: boolean): strin
     ...(warnings > 0 ? [`${count(warnings, 'warning')} at the end of this report.`] : []),
     ...paragraph(renderFindings(errors, verbose)),
     ...bodyOf(report, verbose),
+    ...lagLines(report.lag),
     ...section('References', referenceLines(report.references, verbose)),
     ...(report.kind === null ? [] : section('Size', [`${count(report.files, 'file')}, ${formatBytes(report.bytes)}`])),
     ...(notes.length > 0 ? ['', styled('bold', 'Findings'), ...notes] : []),

@@ -3,6 +3,7 @@ import { staysInside } from '../../stores/tree.ts';
 import { CkptError } from '../../support/errors.ts';
 import { sum, timeStamp } from '../../support/units.ts';
 import { sha256, type Cipher } from './cipher.ts';
+import { fingerprintSchema } from './fingerprints.ts';
 import { parseJson } from './json.ts';
 import { checkPaths, listingSchema, sizeOf, type Listing, type StoredListing } from './listing.ts';
 import { chunkSchema } from './objects.ts';
@@ -37,6 +38,8 @@ const progress = {
   history: history.optional(),
   safeUpTo: z.number().optional(),
   resendFrom: z.number().optional(),
+  usableUntil: z.number().optional(),
+  fingerprints: z.array(fingerprintSchema).optional(),
 };
 
 const underRoot = z.string().refine((path) => path === '' || staysInside(path));

@@ -15,8 +15,9 @@ import { safeTimesOf, type SafeTimes } from './safe-point.ts';
 import { measuring, repeat, type BackupSeriesReport, type MetricsOptions, type SeriesOptions } from './series.ts';
 import { applyOne } from '../../pipeline/apply.ts';
 import { keepBytes } from '../../checkpoint/job/steps/copy.ts';
+import { sourceOf, type BrokerOptions } from '../kafka/options.ts';
 
-export interface BackupOptions extends OperationOptions, RunOptions, KeyOptions, RetentionOptions, MetricsOptions {
+export interface BackupOptions extends OperationOptions, RunOptions, KeyOptions, RetentionOptions, MetricsOptions, BrokerOptions {
   source: string;
   repository: string;
   /** The query's output folder, which is then stored in step with it. */
@@ -46,7 +47,7 @@ async function takeBackup(round: Round, options: BackupOptions): Promise<BackupR
     await refuseOverlap((await session.place(folder)).location, target.place.location);
   await round.check();
   if (sink !== undefined) round.refuseVersion1('a sink');
-  const destination = new CheckpointInRepository(round);
+  const destination = new CheckpointInRepository(round, undefined, await sourceOf(session, options));
   const output = new FolderInRepository(round, async () => (await destination.before())?.sink);
   const { checkpoint: report, output: ofSink } = await applyOne(
     session,
@@ -81,7 +82,7 @@ async function takeBackup(round: Round, options: BackupOptions): Promise<BackupR
     storedBytes: round.storedBytes,
     ...safeTimesOf(stored),
     ...kept,
-    findings: rank([...findings, ...kept.findings]),
+    findings: rank([...findings, ...destination.ofKafka, ...kept.findings]),
   };
 }
 

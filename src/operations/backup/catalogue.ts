@@ -74,10 +74,10 @@ export function subjectOf({ id, job, history }: Pick<Backup, 'id' | 'job' | 'his
 type Slot = Omit<Backup, 'history'> & { order: number; history?: HistoryRecord };
 
 function slotOf(id: string, stored: number, { jobFile }: Manifest, job: StoredJob, damaged: boolean): Slot {
-  const { name, time, kind, batch, resumable, history, safeUpTo, resendFrom, checkpoint } = job;
+  const { name, time, kind, batch, resumable, history, safeUpTo, resendFrom, usableUntil, checkpoint } = job;
   const folders = foldersOf(job);
   return {
-    ...{ id, time, kind, batch, resumable, history, safeUpTo, resendFrom, damaged },
+    ...{ id, time, kind, batch, resumable, history, safeUpTo, resendFrom, usableUntil, damaged },
     job: name,
     reads: job.reads,
     hasSink: job.sink !== undefined,

@@ -11,6 +11,9 @@ import { FolderBackup } from './folder-backup.ts';
 import { joinHistory, type Joined } from './join-history.ts';
 import type { Round } from './round.ts';
 import { safePointOf } from './safe-point.ts';
+import { packFingerprint } from '../../containers/repository/fingerprints.ts';
+import type { Brokers } from '../../stores/kafka/brokers.ts';
+import { fingerprintsOf } from '../kafka/positions.ts';
 
 /** One folder of the next backup. */
 export class FolderInRepository implements Destination {
@@ -59,11 +62,14 @@ export class FolderInRepository implements Destination {
 /** A job's checkpoint, which places the job in a history. Only a job of a job file has a name. */
 export class CheckpointInRepository extends FolderInRepository {
   joined: Joined | undefined;
+  /** What the brokers could not tell. */
+  ofKafka: Finding[] = [];
   private progress: Omit<StoredJob, 'resumable' | 'checkpoint' | 'inputs'> | undefined;
 
   constructor(
     round: Round,
     private readonly name?: string,
+    private readonly brokers?: Brokers,
   ) {
     super(round, async () => (await this.before())?.checkpoint);
   }
@@ -88,6 +94,9 @@ export class CheckpointInRepository extends FolderInRepository {
     const { joined, name } = this;
     if (!checkpoint || !joined) throw new CkptError('refused', `${snapshot.uri} holds no checkpoint to back up`);
     await super.stage(plan, confirm);
+    // Only now, since a running job deletes what is not read soon.
+    const kafka = this.brokers && (await fingerprintsOf(checkpoint, this.brokers));
+    this.ofKafka = kafka?.findings ?? [];
     this.progress = {
       name,
       time: new Date(joined.time).toISOString(),
@@ -95,6 +104,8 @@ export class CheckpointInRepository extends FolderInRepository {
       batch: checkpoint.position?.batch ?? null,
       history: joined.record,
       ...(await safePointOf(checkpoint)),
+      usableUntil: kafka?.usableUntil,
+      fingerprints: kafka?.fingerprints.map(packFingerprint),
       stateFolders: stateFolders(snapshot.files),
     };
   }

@@ -38,6 +38,8 @@ import { noting, type Step } from '../../checkpoint/job/job.ts';
 import { keepBytes } from '../../checkpoint/job/steps/copy.ts';
 import { outputInStep } from '../../checkpoint/job/steps/output.ts';
 import { moveOf } from '../move.ts';
+import { fingerprintsIn } from '../../containers/repository/fingerprints.ts';
+import type { MoveOptions } from '../amend/kafka.ts';
 
 export interface RestoreOptions extends OperationOptions, DestinationOptions, MappingOptions, BackupChoice {
   repository: string;
@@ -109,6 +111,8 @@ function checkUsage(options: RestoreOptions): void {
     'spark-home': sparkHome,
     partitions: partitions?.toString(),
     'state-store': stateStore,
+    brokers: options.brokers,
+    mirror: options.mirror,
   };
   const [flag] = Object.entries(rewriting).find(([, value]) => Object.keys(value ?? {}).length > 0) ?? [];
   if (exact && flag) throw usageError(`--exact keeps the bytes, so it does not go with --${flag}`);
@@ -137,7 +141,7 @@ async function storedSink(
 
 async function changeFor(
   session: Session,
-  options: RestoreOptions,
+  options: RestoreOptions & MoveOptions,
   checkpoint: Route,
   output?: Route,
 ): Promise<JobChange> {
@@ -177,7 +181,7 @@ export function restore(options: RestoreOptions): Promise<RestoreReport> {
       const damage = (): CkptError | undefined =>
         tree.damage ?? (output?.from instanceof BackupTree ? output.from.damage : undefined);
       const route = { from: tree, to: destination, lastUsedAt: stored.checkpoint.source };
-      const change = await changeFor(session, options, route, output);
+      const change = await changeFor(session, { ...options, fingerprints: fingerprintsIn(stored) }, route, output);
       const flags = [...mappingWords(options), ...flagWords({ id: name.id, exact, 'rewind-sink': rewindSink })];
       const run = {
         command: ['ckpt', 'restore', options.repository, destination, ...flags],

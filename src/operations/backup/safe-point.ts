@@ -14,6 +14,8 @@ export interface SafePoint {
   safeUpTo?: number;
   /** What a receiver took in from then on is not in it, and no source gives it again by itself. */
   resendFrom?: number;
+  /** Kafka keeps what the job has yet to read at least until then, as far as it deletes by age. */
+  usableUntil?: number;
 }
 
 /** The same in ISO 8601, for reports. */
@@ -22,11 +24,13 @@ export interface SafeTimes {
   safeUpTo: string | null;
   /** What a receiver took in from then on must be sent again. Null for a job without such a receiver. */
   resendFrom: string | null;
+  /** Until when the topics' retention keeps what the job has yet to read. Absent without a fingerprint or a limit. */
+  usableUntil?: string;
 }
 
-export function safeTimesOf({ safeUpTo, resendFrom }: SafePoint = {}): SafeTimes {
+export function safeTimesOf({ safeUpTo, resendFrom, usableUntil }: SafePoint = {}): SafeTimes {
   const iso = (time: number | undefined): string | null => (time === undefined ? null : new Date(time).toISOString());
-  return { safeUpTo: iso(safeUpTo), resendFrom: iso(resendFrom) };
+  return { safeUpTo: iso(safeUpTo), resendFrom: iso(resendFrom), usableUntil: iso(usableUntil) ?? undefined };
 }
 
 function blockIntervalOf({ settings }: Loaded): number {

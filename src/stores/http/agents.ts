@@ -40,7 +40,7 @@ function canonical(host: string): string {
   return host.toLowerCase().replace(/\.$/, '');
 }
 
-async function readAuthorities(file: string): Promise<string> {
+export async function readAuthorities(file: string): Promise<string> {
   const hint = 'Give a PEM file. `keytool -list -rfc -keystore FILE` prints one from a Java trust store.';
   const text = await readFile(file, 'utf8').catch((cause: unknown) => {
     throw new CkptError('usage', `Cannot read the CA file ${file}: ${messageOf(cause)}`, { hint, cause });

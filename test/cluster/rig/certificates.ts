@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cached, fingerprint } from './cache.ts';
 import type { Hosts } from './java.ts';
@@ -32,4 +33,18 @@ export async function certificatesFor(hosts: Hosts) {
     await keytool('-importcert', ...server, '-file', 'server.cer');
   });
   return { caFile: join(directory, 'ca.pem'), keyStore: join(directory, 'server.p12'), password: PASSWORD };
+}
+
+/** The same in the other forms that a Java client may be given. */
+export async function keyStoresFrom({ caFile, keyStore }: Awaited<ReturnType<typeof certificatesFor>>) {
+  const directory = await cached(`key-stores-${fingerprint(readFileSync(caFile, 'utf8'))}`, async (cwd) => {
+    const keytool = (...args: string[]) =>
+      run(jdkTool('keytool'), [...args, '-storepass', PASSWORD, '-noprompt'], { cwd });
+    for (const type of ['jks', 'pkcs12'])
+      await keytool('-importcert', '-file', caFile, '-keystore', `trust.${type}`, '-storetype', type);
+    const from = ['-srckeystore', keyStore, '-srcstorepass', PASSWORD];
+    await keytool('-importkeystore', ...from, '-destkeystore', 'key.jks', '-deststoretype', 'jks');
+  });
+  const [trustJks, trustPkcs12, keyJks] = ['trust.jks', 'trust.pkcs12', 'key.jks'].map((name) => join(directory, name));
+  return { trustJks, trustPkcs12, keyJks };
 }

@@ -12,11 +12,12 @@ import { edited, type Amendment, type OffsetChange } from '../../amend/amendment
 import { offsetChanges, sameOffsetsAssumed, type KafkaMove } from '../../amend/kafka-move.ts';
 import { readGeneration, type Generation } from '../read/generation.ts';
 import type { Stream } from '../read/graph.ts';
-import { dstreamPositions, unsavedBatches } from '../read/kafka-position.ts';
+import { dstreamPositions, PLACED_IN_MIRROR, unsavedBatches } from '../read/kafka-position.ts';
 import { connectorOf, kafkaStreams, offsetsIn, offsetsOfBatch } from '../read/kafka.ts';
 import type { Metadata } from '../read/metadata.ts';
 import { STREAMING } from '../read/scala.ts';
 import { watchTopics } from '../rewrite/job-texts.ts';
+import { putSetting } from '../rewrite/settings.ts';
 import { renameTopics, setOffsets, topicsOf } from './kafka-fields.ts';
 
 const SPARKS_STRATEGIES = ['Subscribe', 'SubscribePattern', 'Assign'].map((name) => `${STREAMING}.kafka010.${name}`);
@@ -103,6 +104,8 @@ async function moveGeneration(
   const rehashTopics = watchTopics(java);
   const tests = kafkaStreams(generation).map((stream, index) => moveStream(stream, changes?.[index], move));
   rehashTopics();
+  if (move.mirror !== undefined || generation.settings.has(PLACED_IN_MIRROR))
+    putSetting(generation, PLACED_IN_MIRROR, move.mirror && `${generation.checkpointTime} ${move.mirror}`);
   const bytes = await compress(codec, writeJava(java));
   const written = await readGeneration(uri, file, bytes);
   if ('problem' in written || !kafkaStreams(written).every((stream, index) => tests[index]?.(stream)))

@@ -5,10 +5,13 @@ import { CkptError } from '../../../support/errors.ts';
 import { noPosition, type KafkaPositions, type SourcePosition } from '../../amend/kafka-move.ts';
 import type { Generation } from './generation.ts';
 import { streamIdOf, type Stream } from './graph.ts';
-import { kafkaStreams, offsetsIn, offsetsOfBatch } from './kafka.ts';
+import { brokersOf, kafkaStreams, offsetsIn, offsetsOfBatch } from './kafka.ts';
 import { needsOf } from './needs.ts';
 import { formatTime } from '../../../support/units.ts';
 import { type Metadata } from './metadata.ts';
+
+/** A saved setting: the time of the checkpoint that was placed in a mirror, and the mirror. Spark carries it along unread. */
+export const PLACED_IN_MIRROR = 'spark.ckpt.kafka.mirror';
 
 /** The batches that a restart reads from Kafka again: those after the saved state, and those that had not ended. */
 export function unsavedBatches(generation: Generation, stream: Stream): Stream['saved'] {
@@ -46,6 +49,7 @@ export function dstreamPositions(generation: Generation, after?: number): Source
   return kafkaStreams(generation).map((stream) => ({
     id: String(streamIdOf(stream)),
     partitions: after === undefined ? resumesAt(generation, stream) : endOf(stream, after),
+    brokers: brokersOf(stream),
   }));
 }
 
@@ -55,5 +59,7 @@ export function kafkaPositionsOf({ loaded, snapshot }: Metadata, batch: number |
     batch === undefined
       ? 'The job goes on from here, with the first batch that its saved state does not hold.'
       : `The batch of ${formatTime(batch)} ends here.`;
-  return { sources: dstreamPositions(loaded, batch), summary };
+  const [time, mirror] = loaded.settings.get(PLACED_IN_MIRROR)?.split(' ') ?? [];
+  const isCurrent = time === String(loaded.checkpointTime);
+  return { sources: dstreamPositions(loaded, batch), summary, mirror: isCurrent ? mirror : undefined };
 }

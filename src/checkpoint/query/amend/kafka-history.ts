@@ -12,6 +12,14 @@ export function markedAsNew(text: string): string {
   return text.replace(/"conf":\{(\}?)/, (_, empty: string) => `"conf":{"${NEW_OFFSETS}":"true"${empty || ','}`);
 }
 
+export const PLACED_IN_MIRROR = 'ckpt.kafka.mirror';
+
+/** For a text that is `markedAsNew`. A list of brokers holds nothing that JSON would escape. */
+export function markedAsPlaced(text: string, mirror: string | undefined): string {
+  const plain = text.replace(/"ckpt\.kafka\.mirror":"[^"]*",/, '');
+  return mirror === undefined ? plain : plain.replace('"conf":{', () => `"conf":{"${PLACED_IN_MIRROR}":"${mirror}",`);
+}
+
 function partitionsOf({ sources }: PlannedBatch): KafkaPosition[][] {
   return sources
     .map(({ offset = '' }) => describeOffset(offset))

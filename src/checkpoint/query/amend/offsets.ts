@@ -18,7 +18,7 @@ import { readKafkaBatches, type KafkaBatch } from '../read/kafka.ts';
 import { LARGEST_METADATA } from '../read/progress.ts';
 import { readQuery, type Query } from '../read/query.ts';
 import { rewindQuery } from './rewind.ts';
-import { markedAsNew } from './kafka-history.ts';
+import { markedAsNew, markedAsPlaced, PLACED_IN_MIRROR } from './kafka-history.ts';
 
 /** Where the query goes on: at the start of a batch that it has planned and not committed. */
 function queryPositions({ progress: { planned, committed } }: Query, batches: KafkaBatch[]): SourcePosition[] {
@@ -72,7 +72,9 @@ export async function kafkaPositionsOf(query: Query, batch: number | undefined):
     throw noPosition(query.snapshot.uri, `the start of batch ${next} is missing`);
   const remark = next === planned ? ', which it has planned and not committed' : '';
   const summary = `The query goes on from here with batch ${next}${remark}.`;
-  return { sources, summary, findings: newPartitions(query, batches) };
+  const { plan, previousPlan } = query.progress;
+  const mirror = (next === planned ? previousPlan : plan)?.settings[PLACED_IN_MIRROR];
+  return { sources, summary, mirror, findings: newPartitions(query, batches) };
 }
 
 /** Each Kafka offset in a file of `offsets` or `sources`. It stands at the end of its line. */
@@ -148,7 +150,7 @@ export async function moveQueryInKafka(original: Query, move: KafkaMove): Promis
         partition,
         offset: to,
       })),
-    markedAsNew,
+    (text) => markedAsPlaced(markedAsNew(text), move.mirror),
   );
   const steps = [`Let batch ${committed} end at the new offsets. The state stays as it is.`];
   return followedBy(first, { snapshot, steps, findings: [], offsets: changes.flat() });

@@ -1,0 +1,153 @@
+import { describe, expect, test } from 'vitest';
+import { findInMirror } from '../../../src/checkpoint/kafka/mirror.ts';
+import { fingerprintsIn, packFingerprint } from '../../../src/containers/repository/fingerprints.ts';
+import { fingerprintOf, logOf, modelBrokers, ModelLog, search } from './model.ts';
+
+const REACH = { run: 8, quiet: 50, most: 20_000 };
+
+const positionIn = (text: string) => text.split(' ').indexOf('|');
+
+describe.for([
+  ['the source', true],
+  ['a fingerprint', false],
+] as const)('compared with %s', ([, live]) => {
+  const find = (source: string, mirror: string) =>
+    search(logOf(source), positionIn(source), logOf(mirror), REACH, live);
+
+  test.for([
+    ['identical records in a row', 'x1 a2 a2 | a2 y3', 'x1 a2 a2 | a2 y3'],
+    ['nothing but identical records', 'a2 a2 | a2', 'a2 a2 | a2'],
+    ['timestamps that go backwards', 'a5 b9 c2 | d1 e7', 'a5 b9 c2 | d1 e7'],
+    ['a mirror that began later', 'a1 b2 c3 | d4 e5', 'c3 | d4 e5'],
+    ['a mirror that began at the position', 'a1 b2 | c3 d4', '| c3 d4'],
+    ['a mirror with older records', 'c3 d4 | e5', 'a1 b2 c3 d4 | e5'],
+    ['a mirror that has not gone beyond', 'a1 b2 | c3 d4', 'a1 b2 |'],
+    ['a job that has read nothing', '| a3 b4', 'x1 | a3 b4'],
+    ['markers on both sides', 'a1 b2 . | . c3 .', 'a1 . b2 . | c3'],
+    ['aborted records that were copied', 'a1 z2* . | y3* . b4', 'a1 z2 | y3 b4'],
+    ['aborted records that were not', 'a1 z2* . | y3* . b4', 'a1 | b4'],
+    ['aborted records at the end, copied', 'a1 b2 z3* . |', 'a1 b2 z3 |'],
+    ['aborted records at the end, not copied', 'a1 b2 z3* . |', 'a1 b2 |'],
+    ["a mirror's own aborted records", 'a1 b2 | c3 d4', 'a1 b2 c3* . | c3 d4 .'],
+    ['a compacted source', 'a1 _ c3 _ | e5 f6', 'a1 b2 c3 d4 | e5 f6'],
+    ['a compacted mirror', 'a1 b2 c3 | d4 e5 f6', 'a1 _ _ _ | e5 f6'],
+    ['an empty partition', '|', '|'],
+    ['a stretch written twice before the place', 'a1 b2 c3 d4 | e5', 'a1 b2 a1 b2 c3 d4 | e5'],
+    ['a stretch written twice across the place', 'a1 b2 | c3 d4 e5', 'a1 b2 c3 d4 b2 | c3 d4 e5'],
+    ['a stretch written twice from the place on', 'a1 b2 | c3 d4 e5', 'a1 b2 c3 d4 | c3 d4 e5'],
+  ])('%s: exact', async ([, source, mirror]) => {
+    const { place, obstacle } = await find(source, mirror);
+    expect({ obstacle, at: place?.at }).toEqual({ obstacle: undefined, at: positionIn(mirror) });
+  });
+
+  test.for([
+    ['behind', 'a1 b2 c3 d4 | e5', 'a1 b2 |', 2],
+    ['written-twice', 'a1 | b2 c3 d4 e5', 'a1 | b2 c3 d4 c3 d4 e5', 2],
+    ['written-twice', 'a1 b2 c3 | d4 e5', 'a1 b2 c3 | d4 a1', 1],
+    ['ambiguous', 'a1 _ | _ d4 e5', 'a1 | b2 c3 d4 e5', 3],
+    ['begins-later', 'a1 b2 | c3 d4 e5', 'd4 e5'],
+    ['differs', 'a1 b2 | c3 d4 e5', 'a1 b2 c3 e5'],
+    ['not-found', 'a1 b2 | c3', 'x1 y2 z3'],
+  ] as const)('%s: %s against %s', async ([kind, source, mirror, twice]) => {
+    const { place, obstacle } = await find(source, mirror);
+    expect(obstacle?.kind).toBe(kind);
+    expect(place && [place.at, place.twice]).toEqual(twice && [positionIn(mirror), twice]);
+  });
+
+  const long = () => {
+    const log = new ModelLog();
+    for (let index = 0; index < 30_000; index++) log.append(1000 + Math.floor(index / 3), `r${index}`);
+    return log;
+  };
+
+  test('it reads only around the place', async () => {
+    const source = long();
+    const mirror = new ModelLog().copy(source.entries.slice(700));
+    expect(await search(source, 12_000, mirror, REACH, live)).toMatchObject({
+      obstacle: undefined,
+      place: { at: 11_300 },
+    });
+    expect(Math.max(source.fetched, mirror.fetched)).toBeLessThan(400);
+  });
+
+  test('a timestamp from the future does not lead it through the whole topic', async () => {
+    const source = long();
+    source.entries[5].timestamp = 9e12;
+    const mirror = new ModelLog().copy(source.entries);
+    expect(await search(source, 25_000, mirror, REACH, live)).toMatchObject({
+      obstacle: undefined,
+      place: { at: 25_000 },
+    });
+    expect(Math.max(source.fetched, mirror.fetched)).toBeLessThan(3000);
+  });
+
+  test.for([
+    [11_990, 12_300],
+    [11_000, 15_000],
+    [9000, 12_020],
+    [11_999, 14_047],
+  ])('a second copy of %i to %i is found beyond what is read at first', async ([from, to]) => {
+    const source = long();
+    const mirror = new ModelLog().copy(source.entries.slice(0, to)).copy(source.entries.slice(from));
+    const { place, obstacle } = await search(source, 12_000, mirror, REACH, live);
+    expect([obstacle, place?.at]).toEqual([undefined, 12_000 + to - from]);
+  });
+
+  test('a second copy that has not reached the place, or is too long to check, blocks', async () => {
+    const source = long();
+    const unfinished = new ModelLog().copy(source.entries.slice(0, 12_500)).copy(source.entries.slice(11_000, 11_200));
+    const whole = new ModelLog().copy(source.entries).copy(source.entries);
+    for (const [mirror, least] of [
+      [unfinished, 200],
+      [whole, 30_000],
+    ] as const) {
+      const { place, obstacle } = await search(source, 12_000, mirror, REACH, live);
+      expect([obstacle?.kind, place?.at]).toEqual(['written-twice', 12_000]);
+      expect(place?.twice).toBeGreaterThanOrEqual(least);
+    }
+  });
+
+  test.for([3, 100, 11_000])('a mirror that lacks %i records says so', async (lacks) => {
+    const source = long();
+    const mirror = new ModelLog().copy(source.entries.slice(0, 12_000 - lacks));
+    expect(await search(source, 12_000, mirror, REACH, live)).toMatchObject({
+      obstacle: { kind: 'behind', lacks },
+      place: { at: mirror.end, twice: lacks },
+    });
+  });
+});
+
+test('a fingerprint grows until it stands out, and identical records take no room in a backup', async () => {
+  const log = logOf('x1');
+  for (let index = 0; index < 3000; index++) log.append(2, 'a');
+  const { complete, ...fingerprint } = await fingerprintOf(log.append(3, 'y'), 2000, REACH, false);
+  expect([complete, fingerprint.unique, fingerprint.before.length]).toEqual([false, 'before', 2000]);
+  const stored = packFingerprint(fingerprint);
+  expect(JSON.stringify(stored).length).toBeLessThan(500);
+  expect(fingerprintsIn({ fingerprints: [stored] })).toEqual([fingerprint]);
+});
+
+test('after the backup, one more identical record may be new or a second copy', async () => {
+  const found = await search(logOf('x1 a2'), 2, logOf('x1 a2 a2 y3'), REACH, false);
+  expect(found).toMatchObject({ obstacle: { kind: 'written-twice' }, place: { at: 2, twice: 1 } });
+});
+
+test('an empty partition goes on with what was written since the backup', async () => {
+  const later = () => new ModelLog().append(Date.now() + 1000, 'new');
+  expect(await search(new ModelLog(), 0, later(), REACH, false)).toEqual({ place: { at: 0, twice: 0, trusts: [] } });
+  const expired = logOf('a1 b2').expire(2);
+  expired.settings.retention = 60_000;
+  const longer = logOf('a1 b2').copy(later().entries);
+  expect(await search(expired, 2, longer, REACH, false)).toEqual({ place: { at: 2, twice: 0, trusts: [] } });
+});
+
+test("a source that was made anew does not overrule the backup's fingerprint", async () => {
+  const fingerprints = [await fingerprintOf(logOf('a1 b2 c3'), 2, REACH, false)];
+  const { places } = await findInMirror([{ topic: 'events', partition: 0, offset: '2' }], {
+    source: modelBrokers('source:9092', { events: [logOf('x7 y8 z9')] }),
+    mirror: modelBrokers('mirror:9092', { events: [logOf('o0 a1 b2 c3 x7 y8 z9')] }),
+    fingerprints,
+    topics: new Map(),
+  });
+  expect(places).toMatchObject([{ mirrorOffset: '3', exact: true, by: 'fingerprint' }]);
+});
