@@ -1,5 +1,6 @@
 // The commands against model brokers. test/cluster/kafka has the real ones.
-import { readFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Session } from '../../src/pipeline/session.ts';
 import { modelBrokers, ModelLog } from '../checkpoint/kafka/model.ts';
@@ -64,6 +65,52 @@ test('nor does it for a DStream job', async () => {
     expect((await run('offsets', checkpoint, ...flags)).sources).toMatchObject([
       { consumerGroups: 'words,0,10\nwords,1,9' },
     ]);
+});
+
+test('jobs restore --failover moves each job that reads Kafka, also after a restore without it', async () => {
+  const folder = scratch();
+  const [file, next] = [`${folder}/jobs.yaml`, `${folder}/west`];
+  queryAt(`${folder}/east/orders`, { orders: [3, 4] });
+  queryAt(`${folder}/east/clicks`, { clicks: [5, 6] });
+  cpSync(samplePath('scala-kafka'), `${folder}/east/words`, { recursive: true });
+  const lines = [
+    ...['root: ./east', `repository: ${pathToFileURL(folder)}/backups`],
+    `kafka: { brokers: [${EAST}], mirror: ${WEST}, topics: { orders: east.orders, words: east.words } }`,
+    ...['jobs:', '  orders: { checkpoint: orders }', '  words: { checkpoint: words }'],
+    `  clicks: { checkpoint: clicks, kafka: { brokers: ${EAST} } }`,
+  ];
+  writeFileSync(file, lines.join('\n'));
+  const east = { orders: partitions(0), words: partitions(0), clicks: partitions(0) };
+  serve({ [EAST]: east, [WEST]: { 'east.orders': partitions(7), 'east.words': partitions(2) } });
+  expect(await run('jobs', 'backup', file)).toMatchObject({ status: 'done' });
+  for (const topic of Object.keys(east)) delete east[topic];
+
+  const restore = (...flags: string[]) => run('jobs', 'restore', file, '--to', next, ...flags);
+  expect(await restore()).toMatchObject({ status: 'done' });
+  expect(await restore('--failover')).toMatchObject({ error: { code: 'occupied' } });
+  const { status, findings } = await restore('--failover', '--replace');
+  expect([
+    status,
+    findings.filter(({ code, severity }) => code === 'mirror-place' && severity !== 'info'),
+  ]).toMatchObject(['done', [{ severity: 'warning', message: expect.stringMatching(/clicks.*no mirror/) }]]);
+  expect(await restore('--failover')).toMatchObject({ status: 'unchanged' });
+  const sourceOf = async (name: string) => (await run('offsets', `${next}/${name}`)).sources[0];
+  expect([await sourceOf('orders'), await sourceOf('words'), await sourceOf('clicks')]).toMatchObject([
+    { consumerGroups: 'east.orders,0,10\neast.orders,1,11' },
+    { consumerGroups: 'east.words,0,5\neast.words,1,4', brokers: WEST },
+    { consumerGroups: 'clicks,0,5\nclicks,1,6' },
+  ]);
+});
+
+test.for([
+  ['{ broker: a:1 }', /line 2.*unknown key "broker"[^]*brokers\?/],
+  ['{ mirror: west }', /line 2.*not a list of Kafka brokers/],
+  ['{ mirror-config: x }', /mirror-config goes with mirror/],
+] as const)('kafka: %s is a slip in the job file', async ([kafka, message]) => {
+  const file = `${scratch()}/jobs.yaml`;
+  writeFileSync(file, `root: ./east\nkafka: ${kafka}\njobs: { a: { checkpoint: a } }`);
+  const { error } = await run('jobs', 'check', file);
+  expect(`${error.message} ${error.hint}`).toMatch(message);
 });
 
 test('offsets prints nothing for another program to read unless every partition has its place', async () => {

@@ -17,7 +17,8 @@ import { applyOne } from '../../pipeline/apply.ts';
 import { keepBytes } from '../../checkpoint/job/steps/copy.ts';
 import { sourceOf, type BrokerOptions } from '../kafka/options.ts';
 
-export interface BackupOptions extends OperationOptions, RunOptions, KeyOptions, RetentionOptions, MetricsOptions, BrokerOptions {
+export interface BackupOptions
+  extends OperationOptions, RunOptions, KeyOptions, RetentionOptions, MetricsOptions, BrokerOptions {
   source: string;
   repository: string;
   /** The query's output folder, which is then stored in step with it. */

@@ -34,6 +34,12 @@ export function isPlacedAlready(
   return isSame && positions.every(({ topic }) => (topics.get(topic) ?? topic) === topic);
 }
 
+function changeTheCode(places: readonly MirrorPlace[], address: string): Finding {
+  const where = `${[...new Set(places.map(({ mirrorTopic }) => mirrorTopic))].join(', ')} at ${address}`;
+  const message = `The job takes its brokers and its topics from its code. Have it read ${where}.`;
+  return { code: 'mirror-place', severity: 'info', message, assumes: `its code reads ${where}` };
+}
+
 /** Has the job go on from its place in a mirror. */
 export function moveToMirror(request: MirrorRequest): Step {
   const { topics, mirror } = request;
@@ -55,11 +61,9 @@ export function moveToMirror(request: MirrorRequest): Step {
     const moved = await moveInKafka({ positions: places.flatMap(inMirror), topics, mirror: seeds })(job);
     const repeats = new Map(places.map((each) => [keyOf(each), each.mayRepeat]));
     const offsets = moved.checkpoint.account.offsets.map((each) => ({ ...each, mayRepeat: repeats.get(keyOf(each)) }));
-    const names = [...new Set(places.map(({ mirrorTopic }) => mirrorTopic))].join(', ');
-    const steps = sources.every(({ brokers }) => brokers !== undefined)
-      ? []
-      : [`The job takes its brokers and topics from its code. Have it read ${names} at ${mirror.address}.`];
-    return { ...moved, checkpoint: noting(moved.checkpoint, { steps, offsets }) };
+    const isInCode = sources.some(({ brokers }) => brokers === undefined);
+    const reminder = isInCode ? [changeTheCode(places, mirror.address)] : [];
+    return { ...moved, checkpoint: noting(moved.checkpoint, { findings: reminder, offsets }) };
   };
 }
 

@@ -3,6 +3,7 @@ import { parseDuration } from '../../../support/time-input.ts';
 import { JSON_LINES_FLAG, KEY_FLAG } from '../../backup-flags.ts';
 import { defineCommand } from '../../command.ts';
 import { argument, parsedFlag, repeatableFlag, switchFlag, valueFlag } from '../../flag.ts';
+import { MIRROR_FLAGS } from '../../kafka-flags.ts';
 import { restoreOutcome, standbySummary } from '../../render/sets.ts';
 import { runRounds } from '../../rounds.ts';
 import { REPLACE_FLAG, RUN_FLAGS, SUBMIT_FLAGS } from '../../transfer-flags.ts';
@@ -34,6 +35,8 @@ export const jobsRestoreCommand = defineCommand({
     drill: switchFlag('Rehearse: write under ROOT alone, check deeply, and time it'),
     rewindSink: switchFlag("Take a sink outside the root back to the set's batch"),
     ...SUBMIT_FLAGS,
+    failover: switchFlag('Go on in the Kafka mirror that the job file names'),
+    nearest: MIRROR_FLAGS.nearest,
     replace: REPLACE_FLAG,
     ...RUN_FLAGS,
   },

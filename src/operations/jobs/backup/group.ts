@@ -19,6 +19,7 @@ import { runModeOf, type RunOptions } from '../../transfer-options.ts';
 import { foldersOf, type ListedFolder } from '../file/job-file.ts';
 import { below } from '../recorded.ts';
 import { absentFolders, type SurveyedJob } from '../survey.ts';
+import { sourceOf } from '../../kafka/options.ts';
 
 /** What a round has made of one job. */
 export interface Taken {
@@ -72,7 +73,7 @@ export async function storeGroup(
   const plans: (Taken & { checkpoint: CheckpointInRepository; change: JobChange })[] = [];
   for (const listed of group) {
     const job = await asStored(round, listed, group);
-    const checkpoint = new CheckpointInRepository(round, job.name);
+    const checkpoint = new CheckpointInRepository(round, job.name, await sourceOf(session, job.kafka ?? {}));
     const previous = async (source: string): Promise<StoredFolder | undefined> => {
       const before = await checkpoint.before();
       return (
@@ -117,7 +118,13 @@ export async function storeGroup(
       .slice(1)
       .flatMap(({ uri }) => destinations.get(uri) ?? []);
     const storedBytes = sum([checkpoint, ...own].map((each) => each.storedBytes));
-    const taken = { job, outcome, joined: checkpoint.joined, findings, storedBytes };
+    const taken = {
+      job,
+      outcome,
+      joined: checkpoint.joined,
+      findings: [...findings, ...checkpoint.ofKafka],
+      storedBytes,
+    };
     if (status !== 'done') return taken;
     const folders = { sink: job.sink && folderOf(job.sink), inputs: job.inputs.map(folderOf) };
     return { ...taken, stored: checkpoint.entry(findings, { shallow: options.shallow, reads: job.reads, ...folders }) };

@@ -4,7 +4,7 @@ import type { z } from 'zod';
 import { decodeText, lineAt, refuseAbsurd } from '../../../formats/text-file.ts';
 import { CkptError, messageOf } from '../../../support/errors.ts';
 import { closestName } from '../../../support/similar.ts';
-import { JOB_FILE, KEYS_AT_DEPTH, type WrittenFile } from './schema.ts';
+import { JOB_FILE, KAFKA_KEYS, KEYS_AT_DEPTH, type WrittenFile } from './schema.ts';
 
 /** The keys and list positions that lead to a value. */
 export type KeyPath = readonly PropertyKey[];
@@ -19,6 +19,8 @@ const PLACEHOLDER_HINT = 'YAML reads a bare {root} as a mapping. Put the word in
 
 const FORMS: Readonly<Record<string, string>> = {
   jobs: 'a name for each job, with its keys below it',
+  kafka: 'keys such as brokers',
+  topics: 'a line OLD: NEW for each topic',
   stop: 'a way to stop the job, such as { marker: orders/stop }',
   start: 'a list of words, such as [spark-submit, orders.py, "{root}"], since no shell reads it',
   map: 'a line OLD: NEW for each rule',
@@ -52,12 +54,17 @@ function offsetOf(document: Document, path: KeyPath): number {
   return offset ?? 0;
 }
 
+/** A job may be named kafka too. */
+function isKafka(path: KeyPath): boolean {
+  return path.at(-1) === 'kafka' && path.length !== 2;
+}
+
 function describeIssue(issue: z.core.$ZodIssue): [path: KeyPath, problem: string, hint?: string] {
   const { path, input } = issue;
   const name = path.length === 0 ? 'the file' : path.map(String).join('.');
   if (issue.code === 'unrecognized_keys') {
     const [key = ''] = issue.keys;
-    const known = KEYS_AT_DEPTH[path.length] ?? [];
+    const known = isKafka(path) ? KAFKA_KEYS : (KEYS_AT_DEPTH[path.length] ?? []);
     const guess = closestName(key, known);
     const hint = guess === undefined ? `The keys there are ${known.join(', ')}.` : `Did you mean ${guess}?`;
     return [[...path, key], `${name} has the unknown key "${key}"`, hint];
@@ -65,7 +72,10 @@ function describeIssue(issue: z.core.$ZodIssue): [path: KeyPath, problem: string
   if (path.length === 0) return [path, 'this is no job file: it has no "jobs:"', 'ckpt jobs init DIR prints one.'];
   if (input === undefined) return [path, `${name} is missing`];
   if (input === null || issue.message === 'is empty') return [path, `${name} is empty`, 'Fill it in, or leave it out.'];
-  const form = path.length === 2 ? 'keys such as checkpoint' : (FORMS[String(path.at(-1))] ?? 'one piece of text');
+  const form =
+    path.length === 2 && path[0] === 'jobs'
+      ? 'keys such as checkpoint'
+      : (FORMS[String(path.at(-1))] ?? 'one piece of text');
   return [
     path,
     `${name} takes ${form}`,

@@ -3,6 +3,7 @@ import { usageError } from '../../../support/errors.ts';
 import type { StateShape } from '../../../checkpoint/query/reshape/shape.ts';
 import type { MappingOptions } from '../../transfer-options.ts';
 import type { StopOptions } from '../../stop/index.ts';
+import type { MirrorOptions } from '../../kafka/options.ts';
 
 /** A folder that a job file names. */
 export interface ListedFolder {
@@ -30,6 +31,7 @@ export interface ListedJob {
   edits: JobEdits;
   /** What its state is to have on a new root. */
   shape: StateShape;
+  kafka?: Omit<MirrorOptions, 'nearest'>;
   /** The names of the jobs whose sinks it reads. */
   reads: string[];
 }

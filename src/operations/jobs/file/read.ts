@@ -12,7 +12,9 @@ import { MIB } from '../../../support/units.ts';
 import { readDocument, type JobDocument, type KeyPath } from './document.ts';
 import { folderAt, withRoot, type JobFile, type ListedFolder, type ListedJob, type StopWay } from './job-file.ts';
 import { describeCycle, linked, writersFirst } from './order.ts';
-import type { WrittenJob, WrittenStop } from './schema.ts';
+import type { WrittenJob, WrittenKafka, WrittenStop } from './schema.ts';
+import { parseBrokerList } from '../../../formats/kafka/broker-list.ts';
+import { topicsOf } from '../../kafka/options.ts';
 
 const MOST_JOBS = 1000;
 const WAYS = ['marker', 'pid', 'name', 'yarn'] as const;
@@ -72,6 +74,19 @@ async function stopWayOf(stop: WrittenStop, root: Location | undefined): Promise
     timeout: timeout === undefined ? undefined : parseDuration(timeout, 'timeout'),
     ...{ name, yarn, resourceManager, sshOptions, sudo, force },
   };
+}
+
+/** A relative path in a local job file lies beside that file. */
+function kafkaOf(kafka: WrittenKafka, file: string): ListedJob['kafka'] {
+  const [brokers, mirror] = [kafka.brokers, kafka.mirror].map(
+    (list) => list && parseBrokerList(list.join(',')).join(','),
+  );
+  const [kafkaConfig, mirrorConfig] = [kafka['kafka-config'], kafka['mirror-config']].map((path) =>
+    path !== undefined && file.startsWith('/') ? posix.resolve(posix.dirname(file), path) : path,
+  );
+  if (kafkaConfig !== undefined && brokers === undefined) throw usageError('kafka-config goes with brokers');
+  if (mirrorConfig !== undefined && mirror === undefined) throw usageError('mirror-config goes with mirror');
+  return { brokers, mirror, kafkaConfig, mirrorConfig, topics: Object.fromEntries(topicsOf({ topics: kafka.topics })) };
 }
 
 async function jobOf(document: JobDocument, name: string, job: WrittenJob, root?: Location): Promise<ListedJob> {
@@ -150,7 +165,14 @@ export async function parseJobFile(bytes: Buffer, file: string, rootOverride?: s
   if (names.length === 0 || names.length > MOST_JOBS)
     throw document.faultAt(['jobs'], `a file lists from 1 to ${MOST_JOBS} jobs, and this one ${names.length}`);
   const jobs: ListedJob[] = [];
-  for (const [name, job] of Object.entries(written)) jobs.push(await jobOf(document, name, job, root));
+  const kafkaAt = (path: KeyPath, kafka: WrittenKafka | undefined): Promise<ListedJob['kafka']> =>
+    tracing(document, [...path, 'kafka'], () => kafka && kafkaOf(kafka, file));
+  const ofAll = await kafkaAt([], document.written.kafka);
+  for (const [name, job] of Object.entries(written))
+    jobs.push({
+      ...(await jobOf(document, name, job, root)),
+      kafka: (await kafkaAt(['jobs', name], job.kafka)) ?? ofAll,
+    });
   refuseSharing(document, jobs);
   const backups = repository && (await tracing(document, ['repository'], () => folderOf(repository, root)));
   return { file, bytes, root: root?.uri, repository: backups ? backups.uri : undefined, jobs: inOrder(document, jobs) };

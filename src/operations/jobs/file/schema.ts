@@ -19,6 +19,14 @@ const STOP = z.strictObject({
   force: yesOrNo.optional().describe('Stop it although that will lose records, or not drain it'),
 });
 
+const KAFKA = z.strictObject({
+  brokers: texts.optional().describe('The Kafka cluster that is read. Each backup then holds a fingerprint.'),
+  mirror: texts.optional().describe('Its mirror, for jobs restore --failover'),
+  topics: z.record(z.string(), text).optional().describe("OLD: NEW, for each topic's name in the mirror"),
+  'kafka-config': text.optional().describe('The client.properties for brokers'),
+  'mirror-config': text.optional().describe('The client.properties for mirror'),
+});
+
 const JOB = z.strictObject({
   checkpoint: text.describe('The folder that the job gives to checkpoint() or checkpointLocation'),
   inputs: texts.optional().describe('The folders that it reads'),
@@ -33,6 +41,7 @@ const JOB = z.strictObject({
     .optional()
     .describe("The number of partitions that a query's state gets when it is moved or restored"),
   stateStore: text.optional().describe('The store that it gets: rocksdb or hdfs'),
+  kafka: KAFKA.optional().describe("Its brokers and their mirror, in place of the file's"),
 });
 
 export const JOB_FILE = z
@@ -40,13 +49,17 @@ export const JOB_FILE = z
     $schema: z.string().optional(),
     root: text.optional().describe('Relative paths lie under this folder, and move with it'),
     repository: text.optional().describe('Where the backups go'),
+    kafka: KAFKA.optional().describe('The brokers and their mirror, for each job that has none of its own'),
     jobs: z.record(z.string(), JOB).describe('Each job, by a name of your choice'),
   })
   .meta({ title: 'ckpt job file' });
 
 export type WrittenFile = z.output<typeof JOB_FILE>;
 export type WrittenJob = z.output<typeof JOB>;
+export type WrittenKafka = z.output<typeof KAFKA>;
 export type WrittenStop = z.output<typeof STOP>;
+
+export const KAFKA_KEYS: readonly string[] = Object.keys(KAFKA.shape);
 
 /** The keys that may stand at each depth: in the file, in a job, and under `stop`. */
 export const KEYS_AT_DEPTH: Readonly<Record<number, readonly string[]>> = {

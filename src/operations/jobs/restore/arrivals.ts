@@ -19,13 +19,17 @@ export class Arrivals {
     private readonly note: MoveNote,
     { location }: Place,
     private readonly picked: readonly Picked[],
+    failover: boolean,
   ) {
     this.root = location.uri;
-    this.keys = new Map(picked.map(({ job, backup }) => [job.name, `${backup.id} ${job.name}`]));
+    // A job that was restored with the source's offsets is not the one that a failover asks for.
+    const mark = ({ kafka }: ListedJob): string =>
+      failover && kafka?.mirror !== undefined ? ` at ${kafka.mirror}` : '';
+    this.keys = new Map(picked.map(({ job, backup }) => [job.name, `${backup.id} ${job.name}${mark(job)}`]));
   }
 
-  static async read(session: Session, root: Place, picked: readonly Picked[]): Promise<Arrivals> {
-    return new Arrivals(session, await MoveNote.read(root), root, picked);
+  static async read(session: Session, root: Place, picked: readonly Picked[], failover = false): Promise<Arrivals> {
+    return new Arrivals(session, await MoveNote.read(root), root, picked, failover);
   }
 
   /** Where each job is, if an earlier run has restored all from these very sets. `replace` takes back one that has gone on. */

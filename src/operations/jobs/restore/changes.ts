@@ -16,8 +16,11 @@ import { markAsDrill } from '../../backup/drill-mark.ts';
 import { lacking } from '../../backup/restore.ts';
 import { editsAt, folderAt, type JobEdits, type ListedJob } from '../file/job-file.ts';
 import type { Picked } from './pick.ts';
+import type { Session } from '../../../pipeline/session.ts';
+import { withMirrorsBrokers } from '../../kafka/steps.ts';
+import { failOver, type FailoverMode } from './failover.ts';
 
-export interface RestoreMode {
+export interface RestoreMode extends FailoverMode {
   /** Keep the new root at the newest set, and leave nothing there startable. */
   precopy?: boolean;
   /** Rehearse: write nowhere but under the new root, check deeply, and mark the copy. */
@@ -85,6 +88,7 @@ export class SetChanges {
   private readonly versions: Map<string, { folder: StoredFolder }[]>;
 
   constructor(
+    private readonly session: Session,
     private readonly repository: Repository,
     private readonly picked: readonly Picked[],
     private readonly root: string,
@@ -123,6 +127,7 @@ export class SetChanges {
     // While the real job runs, a sink of its own is always ahead.
     const checksSink = stored.kind === 'structured' && !mode.precopy && !mode.drill;
     const outside = checksSink && job.sink && job.sink.relative === undefined ? job.sink.uri : undefined;
+    const mirror = mode.failover ? job.kafka?.mirror : undefined;
     const rewinds = outside !== undefined && mode.rewindSink;
     return {
       purpose: 'move',
@@ -134,7 +139,8 @@ export class SetChanges {
       inputs,
       output: outside === undefined ? restored : { from: outside, to: rewinds ? IN_PLACE : undefined },
       steps: [
-        movingRoot(editsAt(job, root), picked, root),
+        ...(mode.failover ? [failOver(this.session, picked, mode)] : []),
+        async (each) => movingRoot(await withMirrorsBrokers(each, editsAt(job, root), mirror), picked, root)(each),
         ...(rewinds ? [outputInStep] : []),
         ...this.reshaping(job),
         ...(mode.drill ? [markAsDrill] : []),

@@ -17,6 +17,7 @@ import { Arrivals } from './arrivals.ts';
 import { SetChanges, type RestoreMode } from './changes.ts';
 import { Sets, type SetChoice } from './choose-set.ts';
 import { checkDrill, refuseProduction } from './drill.ts';
+import { checkFailover } from './failover.ts';
 import { pickBackups, selected, type Picked } from './pick.ts';
 import { recover, withOutcome } from './recovery.ts';
 import type { JobsRestoreReport, RestoredJob } from './report.ts';
@@ -43,9 +44,10 @@ export interface RestoreJobsOptions
 }
 
 function checkUsage(options: RestoreJobsOptions): void {
-  const { id, before, start, precopy, drill, shallow, rewindSink } = options;
+  const { id, before, start, precopy, drill, shallow, rewindSink, failover } = options;
+  if (options.nearest && !failover) throw usageError('--nearest needs --failover');
   if (id !== undefined && before !== undefined) throw usageError('Give --id or --before, not both');
-  const [withStandby] = flagWords({ start, drill, 'rewind-sink': rewindSink });
+  const [withStandby] = flagWords({ start, drill, failover, 'rewind-sink': rewindSink });
   if (precopy && withStandby)
     throw usageError(`${withStandby} does not go with --precopy, which leaves nothing startable`);
   if (drill && shallow) throw usageError('--shallow does not go with --drill, which checks everything');
@@ -53,9 +55,16 @@ function checkUsage(options: RestoreJobsOptions): void {
   if (drill && withDrill) throw usageError(`${withDrill} does not go with --drill, since it could reach production`);
 }
 
-function commandOf({ file, to, id, before, histories, only, drill, rewindSink }: RestoreJobsOptions): string[] {
+function commandOf(options: RestoreJobsOptions): string[] {
+  const { file, to, id, before, histories, only, drill, rewindSink, failover, nearest } = options;
   const choice = { id, before: before === undefined ? undefined : new Date(before), history: histories, only };
-  return ['ckpt', 'jobs', 'restore', file, ...flagWords({ to, ...choice, drill, 'rewind-sink': rewindSink })];
+  return [
+    'ckpt',
+    'jobs',
+    'restore',
+    file,
+    ...flagWords({ to, ...choice, drill, 'rewind-sink': rewindSink, failover, nearest }),
+  ];
 }
 
 function leftOutOfStandby(group: readonly Picked[]): Finding[] {
@@ -93,6 +102,7 @@ class Restore {
     if (!stored) throw noSet(repository, catalogue.backups);
     const file = source.given ?? (await parseStored(stored, repository));
     const jobs = selected(file, options.only);
+    if (options.failover) checkFailover(jobs, !source.given);
     if (options.start) await rehearseStarts(jobs, root);
 
     const { groups, findings } = await pickBackups(repository, sets, file, jobs);
@@ -103,7 +113,8 @@ class Restore {
     // A standby keeps what there is.
     if (picked.length === 0 || (blocks(findings) && !options.precopy))
       return this.report('blocked', summaries, findings);
-    if (!options.precopy && !options.drill) this.arrivals = await Arrivals.read(session, this.place, picked);
+    if (!options.precopy && !options.drill)
+      this.arrivals = await Arrivals.read(session, this.place, picked, options.failover);
     const states = await this.arrivals?.ofEarlierRun(options);
     if (!states) return this.putInPlace(file, picked, summaries, findings);
     const found = summaries.map((job) => ({ ...job, ...states.get(job.name) }));
@@ -125,7 +136,9 @@ class Restore {
     );
     const outcomes = await recover({
       ...{ session, repository, picked },
-      changes: new SetChanges(repository, picked, root, options, ({ shape }) => reshapeSteps(session, shape, options)),
+      changes: new SetChanges(session, repository, picked, root, options, ({ shape }) =>
+        reshapeSteps(session, shape, options),
+      ),
       vet: (changes: readonly JobChange[]) => drill && refuseProduction(changes, picked, file.jobs),
       // A drill that finds its work done would measure nothing.
       run: { command: commandOf(options), replace, keepsEqual: !drill, ...runModeOf(options, precopy) },
