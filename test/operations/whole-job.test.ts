@@ -26,7 +26,7 @@ describe('--bring', () => {
   test('moves a query with its input and its sink, and finishes after a kill before the checkpoint', async () => {
     const { old, home, request } = await wholeQuery();
     const before = ({ method, path }) =>
-      void (method === 'write' && path.includes('/offsets/') && setFaults({ at: 1, kind: 'crash' }));
+      void (method === 'rename' && path.includes('/.checkpoint.') && setFaults({ at: 1, kind: 'crash' }));
     setFaults({ before });
     await expect(migrate(request)).rejects.toThrow('injected');
     expect(['in', 'out', 'checkpoint'].map((name) => existsSync(join(home, name)))).toEqual([true, true, false]);

@@ -18,8 +18,8 @@ export interface StreamedContent {
   /** The permission bits of a file that is new. */
   mode?: number;
   open: () => Promise<OpenFile>;
-  /** Where it is a file that is put back as it was. */
-  original?: Pick<Entry, 'modified' | 'mode'>;
+  /** Of a file that is put back as it was. Any other keeps the time of the one that it replaces. */
+  modified?: number;
 }
 
 export type Content = Buffer | StreamedContent;
@@ -165,8 +165,18 @@ export class Snapshot {
       if (!this.entry(path)) changed.set(path, { path, kind: 'directory', size: 0, modified: Date.now() });
     }
     for (const [path, content] of [...hold, ...replace]) {
-      const { size, mode } = Buffer.isBuffer(content) ? { size: content.length, mode: undefined } : content;
-      changed.set(path, { path, kind: 'file', modified: Date.now(), ...(mode && { mode }), ...this.entry(path), size });
+      const { size, mode, modified }: Omit<StreamedContent, 'open'> = Buffer.isBuffer(content)
+        ? { size: content.length }
+        : content;
+      const entry: Entry = {
+        path,
+        kind: 'file',
+        modified: Date.now(),
+        ...(mode && { mode }),
+        ...this.entry(path),
+        size,
+      };
+      changed.set(path, { ...entry, modified: modified ?? entry.modified });
       contents.set(path, content);
     }
     const others = this.entries.filter(({ path }) => !changed.has(path));

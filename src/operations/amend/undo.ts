@@ -98,10 +98,7 @@ async function putBack(session: Session, folder: Folder, kept: Kept, force?: boo
     });
   }
   const replace = new Map<string, Content>(
-    files.files.map(({ path, size, modified, mode }) => [
-      path,
-      { size, open: () => files.open(path), original: { modified, mode } },
-    ]),
+    files.files.map(({ path, size, modified, mode }) => [path, { size, open: () => files.open(path), modified, mode }]),
   );
   const steps = [
     `Put back ${count(replace.size, 'file')} from ${files.uri}, and take away ${count(added.length, 'added file')}.`,
