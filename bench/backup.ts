@@ -3,7 +3,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { cpSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { backupEvery } from '../src/index.ts';
+import { backupJobsEvery } from '../src/index.ts';
 import { MIB } from '../src/support/units.ts';
 import { condaPrefix } from '../test/cluster/rig/conda.ts';
 import { ROOT } from '../test/helpers/cli.ts';
@@ -11,12 +11,15 @@ import { inScratch, measure, measureCkpt, median, printTable, settleDisk, type M
 
 const FILES = 2000;
 const SIZE = Math.ceil(2 ** 31 / FILES);
-const RUNS = 3;
+const RUNS = Number(process.env.CKPT_BENCH_RUNS ?? 3);
 const SINK_FILES = 100_000;
 const ROUNDS = 1000;
 
 const remove = (...folders: string[]) => folders.forEach((folder) => rmSync(folder, { recursive: true, force: true }));
-const ratio = (ours: Measurement, theirs: Measurement) => `${(ours.seconds / theirs.seconds).toFixed(2)}×`;
+/** Wall time, and CPU time in brackets. */
+const times = ({ seconds, cpuSeconds }: Measurement) => `${seconds.toFixed(2)} (${cpuSeconds.toFixed(2)})`;
+const ratio = (ours: Measurement, theirs: Measurement) =>
+  `${(ours.seconds / theirs.seconds).toFixed(2)}× (${(ours.cpuSeconds / theirs.cpuSeconds).toFixed(2)}×)`;
 
 function change(tree: string, files: number) {
   for (let index = 0; index < files; index++) writeFileSync(`${tree}/bulk/${index}`, randomBytes(SIZE));
@@ -76,7 +79,7 @@ async function local(folder: string) {
   }
   const rows = ['First backup', 'Next backup, 1% changed', 'Restore'].map((name, index) => {
     const [plain, encrypted, theirs] = contenders.map(({ runs }) => median(runs[index]));
-    const seconds = [plain, encrypted, theirs].map((each) => each.seconds.toFixed(2));
+    const seconds = [plain, encrypted, theirs].map(times);
     return [name, ...seconds, ratio(encrypted, plain), ratio(encrypted, theirs), encrypted.peakMiB.toFixed(0)];
   });
   const header = ['Run', 'Plain', 'Encrypted', 'restic', 'Encrypted to plain', 'Encrypted to restic', 'Peak MiB'];
@@ -105,11 +108,7 @@ async function standby(folder: string) {
     takeover.push(await restore());
     remove(to);
   }
-  const row = (name: string, runs: Measurement[]) => [
-    name,
-    median(runs).seconds.toFixed(2),
-    ratio(median(runs), median(whole)),
-  ];
+  const row = (name: string, runs: Measurement[]) => [name, times(median(runs)), ratio(median(runs), median(whole))];
   printTable(
     'ckpt jobs restore of 2 GiB',
     ['Run', 'Seconds', 'Ratio'],
@@ -155,8 +154,10 @@ async function round(folder: string) {
 async function memory(folder: string) {
   setFlagsFromString('--expose-gc');
   const collect = runInNewContext('gc');
-  const [source, keyFile, ending] = [`${folder}/ck`, `${folder}/key`, new AbortController()];
+  const [source, file, keyFile] = [`${folder}/ck`, `${folder}/jobs.json`, `${folder}/key`];
+  const ending = new AbortController();
   cpSync(`${ROOT}sample-checkpoints/structured-kafka`, source, { recursive: true });
+  writeFileSync(file, JSON.stringify({ root: folder, repository: 'repository', jobs: { job: { checkpoint: 'ck' } } }));
   writeFileSync(keyFile, randomUUID());
   const rows: (string | number)[][] = [];
   let rounds = 0;
@@ -168,8 +169,8 @@ async function memory(folder: string) {
     rows.push([rounds, ...[heapUsed, arrayBuffers, rss].map((bytes) => (bytes / MIB).toFixed(1))]);
     if (rounds === ROUNDS) ending.abort();
   };
-  const files = { repository: `${folder}/repository`, keyFile, metricsFile: `${folder}/ckpt.prom` };
-  const { missed } = await backupEvery({ source, ...files, every: 1, keep: 5, signal: ending.signal, onRound });
+  const files = { file, keyFile, metricsFile: `${folder}/ckpt.prom` };
+  const { missed } = await backupJobsEvery({ ...files, every: 1, keep: 5, signal: ending.signal, onRound });
   if (missed > 0) throw new Error(`${missed} rounds made no backup.`);
   printTable('Memory of a series of backups, in MiB', ['Round', 'Heap', 'Buffers', 'Resident'], rows);
 }
@@ -199,7 +200,7 @@ async function servers() {
       ours.push(await backup());
       theirs.push(await rcloneCopy(source, place(), 64));
     }
-    const seconds = [ours, theirs].map((runs) => median(runs).seconds.toFixed(1));
+    const seconds = [ours, theirs].map((runs) => times(median(runs)));
     const header = ['ckpt backup', 'rclone copy, 64 at once', 'Ratio', 'Requests to S3'];
     printTable('20,000 files of 4 KiB from HDFS to S3, in seconds', header, [
       [...seconds, ratio(median(ours), median(theirs)), requests],

@@ -40,6 +40,12 @@ export const BACKUP: Section = {
       next: 'See why `backup` has stopped',
     },
     {
+      code: 'stale-backup',
+      severity: 'error; warning if an older set has it',
+      when: 'The newest set has no good backup of a job that `jobs restore` is to restore',
+      next: 'Restore the others with `--only`',
+    },
+    {
       code: 'other-source',
       severity: 'warning',
       when: 'The backup before was of another source',

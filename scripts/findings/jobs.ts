@@ -18,7 +18,7 @@ export const JOBS: Section = {
     {
       code: 'unlisted-folder',
       severity: 'warning',
-      when: 'A job reads a folder that is not among its inputs, or an output belongs to no job',
+      when: 'A job reads a folder that is not among its inputs, an output belongs to no job, or a drill leaves out an output outside the root',
       next: 'Add it to the file',
     },
     {

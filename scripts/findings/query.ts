@@ -131,6 +131,13 @@ export const QUERY: Section = {
     },
     {
       code: 'foreign-reference',
+      severity: 'error',
+      when: 'An Iceberg table would get a new address',
+      spark: 'Goes on using its old one',
+      next: 'Leave the table where it is',
+    },
+    {
+      code: 'foreign-reference',
       severity: 'error; warning where a second cluster is plausible',
       when: "A source's or sink's log names another NameNode, or the old one cannot be told",
       spark: 'Fails, reads its input again, or finds no rows',

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { backup } from '../../src/index.ts';
 import { condaPrefix } from '../cluster/rig/conda.ts';
@@ -20,4 +20,12 @@ test.for(Object.entries(FORMATS))("the docs' script recovers a backup of %s with
   const [source, place] = [writeFiles(copyOfSample('pyspark-stateful'), { ...pages, empty: '' }), format()];
   const { id } = await backup({ source, ...place });
   expect(fingerprint(recover(place, id!))).toEqual(fingerprint(source));
+});
+
+test("the docs' script recovers each folder of an encrypted set", () => {
+  const fixture = `${ROOT}test/fixtures/repository-v2`;
+  const id = readdirSync(`${fixture}/encrypted/backups`).sort().at(-1)!.replace('.json', '');
+  const target = recover({ repository: `${fixture}/encrypted`, keyFile: `${fixture}/key` }, id);
+  expect(readdirSync(target)).toHaveLength(6);
+  expect(readFileSync(`${target}/2/1.txt`, 'utf8')).toBe('row 1\n');
 });

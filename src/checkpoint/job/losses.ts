@@ -131,6 +131,17 @@ async function ofGoingBack(before: Job, after: Job): Promise<Finding[]> {
   return [...(await inputGone(old, now, after)), ...replayed];
 }
 
+/** Delta and Hudi name their files from the table's folder on. Iceberg names them in full, and in Avro. */
+async function ofAMovedTable(job: Job): Promise<Finding[]> {
+  const { uri: folder = '', fate, lastUsedAt = '', address = lastUsedAt } = job.output?.placement ?? {};
+  const output = fate === 'moves' && !sameAddress(address, lastUsedAt) ? await outputOf(job) : undefined;
+  if (output?.kind !== 'table' || output.table.kind !== 'iceberg') return [];
+  const message = `The Iceberg table names its files under ${lastUsedAt}. At ${address} it would still read and write there.`;
+  const hint =
+    "Keep such a table where it is, outside what moves. Or add --force, and have Iceberg's own tools rewrite its paths before the job starts.";
+  return [{ code: 'foreign-reference', severity: 'error', folder, message, hint }];
+}
+
 export async function lossesIn(before: Job, after: Job): Promise<Finding[]> {
-  return [...(await ofGoingBack(before, after)), ...(await ofTheLog(before, after))];
+  return [...(await ofGoingBack(before, after)), ...(await ofTheLog(before, after)), ...(await ofAMovedTable(after))];
 }

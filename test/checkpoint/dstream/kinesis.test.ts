@@ -5,6 +5,9 @@ import { renderDStream } from '../../../src/cli/render/dstream.ts';
 import { asNumber, asObject, field, parseJava, setField, writeJava } from '../../../src/formats/java/index.ts';
 import { withFields } from '../../../src/formats/java/with-fields.ts';
 import { parseLog, writeLog } from '../../../src/formats/write-ahead-log.ts';
+import { pinListing } from '../../../src/checkpoint/job/pin-listing.ts';
+import { Snapshot } from '../../../src/checkpoint/folder/snapshot.ts';
+import { safePointOf } from '../../../src/operations/backup/safe-point.ts';
 import { array, object, string } from '../../formats/java/build.ts';
 import { OLD, TestTree, verdict } from './trees.ts';
 
@@ -81,4 +84,12 @@ test('a lost block log blocks, also where the receiver keeps no log', async () =
   expect(verdict(await tree.inspect())).toEqual([]);
   tree.remove('receivedBlockMetadata');
   expect(verdict(await tree.inspect())).toEqual(['error missing-block']);
+});
+
+test('a backup asks for input to be sent again for a socket, and not for Kinesis or Kafka', async () => {
+  const points = [];
+  for (const tree of [TestTree.sample('pyspark-stateful'), await kinesisJob(), TestTree.sample('scala-kafka')])
+    points.push(await safePointOf((await pinListing(await Snapshot.of(tree), false)).checkpoint!));
+  const time = expect.any(Number);
+  expect(points).toEqual([{ safeUpTo: time, resendFrom: time }, { safeUpTo: time }, { safeUpTo: time }]);
 });

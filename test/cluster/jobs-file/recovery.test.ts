@@ -10,7 +10,7 @@ import { ckptEnv, newCluster, oldCluster, resolveFlags, s3, waitFor, workDirecto
 import { ThreeJobs } from './three-jobs.ts';
 
 /** Each recovery starts the jobs for the next disaster. */
-const DISASTERS = Number(process.env.CKPT_TEST_DISASTERS ?? 1);
+const DISASTERS = Number(process.env.CKPT_TEST_DISASTERS ?? 2);
 /** Spark closes a block by a timer. On a busy machine that can be this late, so the rows are sent this far apart. */
 const LATE_TIMER = 1000;
 const SEED = Number(process.env.CKPT_TEST_SEED ?? 27);
@@ -72,7 +72,7 @@ test('three jobs are recovered on a standby, with every row once', { timeout: (1
     isAlive = false;
     await Promise.all([kill(), backups.end('SIGKILL'), sending]);
     await lost.cluster.files.remove(lost.root);
-    expect(backups.rounds().filter(({ status }) => status !== 'done')).toEqual([]);
+    expect.soft(backups.rounds().filter(({ status }) => status !== 'done')).toEqual([]);
 
     await standby.end('SIGTERM');
     const recovery = ckptReport(['jobs', 'restore', file, '--to', next.root, '--start', ...next.hosts], { env });
@@ -92,5 +92,8 @@ test('three jobs are recovered on a standby, with every row once', { timeout: (1
     [words, kill] = [jobs.startedWords, async () => jobs.killStarted()];
     await jobs.expectEveryRowOnce(next.cluster, next.root);
     await jobs.expectExactTotals(words);
+    console.log(
+      `Recovery ${index + 1}: in place after ${report.duration} ms, from one of ${backups.rounds().length} sets`,
+    );
   }
 });

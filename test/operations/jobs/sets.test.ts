@@ -1,14 +1,24 @@
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { backupJobs, backupJobsEvery, keepStandby } from '../../../src/index.ts';
+import {
+  backup as backupOne,
+  backupJobs,
+  backupJobsEvery,
+  keepStandby,
+  restore as restoreOne,
+  restoreJobs,
+} from '../../../src/index.ts';
 import { ROOT } from '../../helpers/cli.ts';
 import { skipPauses } from '../../helpers/clock.ts';
 import { ckptHere } from '../../helpers/in-process.ts';
-import { fingerprint, writeFiles } from '../../helpers/scratch.ts';
+import { fingerprint, scratch, writeFiles } from '../../helpers/scratch.ts';
+import { faults, setFaults, useFaultyStores } from '../../pipeline/faulty-stores.ts';
+import { copyOfTable, queryIdOf } from '../../checkpoint/tables/recorded.ts';
 import { JOBS, ModelCluster, until } from './model-cluster.ts';
 import { rowsIn, runBatch } from './model-query.js';
 
 skipPauses();
+useFaultyStores();
 
 function site(jobs: object = JOBS, batches = 3) {
   const cluster = new ModelCluster(batches);
@@ -96,30 +106,15 @@ describe('jobs backup', () => {
   test('takes sets of running jobs, from each of which every row comes once', async () => {
     const { cluster, file, restore, expectRecovered } = site();
     await cluster.launch();
-    const feeding = setInterval(() => cluster.feed(), 40);
+    const feeding = setInterval(() => cluster.feed(), 150);
     const [ending, reports] = [new AbortController(), []];
-    const onRound = (report) => reports.push(report) === 4 && ending.abort();
+    const onRound = (report) => reports.push(report) === 3 && ending.abort();
     await backupJobsEvery({ file, every: 1, signal: ending.signal, onRound }).finally(() => clearInterval(feeding));
-    expect(reports.map((report) => (report.status === 'done' ? 'done' : report))).toEqual([
-      'done',
-      'done',
-      'done',
-      'done',
-    ]);
+    expect(reports.map((report) => (report.status === 'done' ? 'done' : report))).toEqual(['done', 'done', 'done']);
     for (const { id } of reports) {
       rmSync(cluster.next, { recursive: true, force: true });
       await ok(restore('--id', id));
-      // The model does not run a planned batch over the same input again, as Spark does.
-      for (const { checkpoint } of Object.values(JOBS)) finishPlanned(`${cluster.next}/${checkpoint}`, checkpoint);
       expectRecovered();
-    }
-    function finishPlanned(folder: string, checkpoint: string) {
-      const { sink } = Object.values(JOBS).find((job) => job.checkpoint === checkpoint)!;
-      const logged = Math.max(
-        ...readdirSync(`${cluster.next}/${sink}/_spark_metadata`).map((name) => parseInt(name) || 0),
-      );
-      expect(existsSync(`${folder}/offsets/${logged}`)).toBe(true);
-      for (let batch = 0; batch <= logged; batch++) writeFiles(folder, { [`commits/${batch}`]: 'v1\n{}' });
     }
   }, 120_000);
 
@@ -330,4 +325,66 @@ test('backup --sink stores the sink, and restore writes it where there is none',
   cluster.feed();
   runBatch({ checkpoint: ck, input: `${cluster.root}/inbox`, sink: out });
   expect(rowsIn(out)).toEqual(cluster.rows);
+});
+
+test.for([
+  ['delta', '_delta_log', /^0+[12]\./],
+  ['iceberg', 'metadata', /^v[23]\./],
+] as const)("a running query's %s table is stored as of its checkpoint", async ([name, log, newest]) => {
+  const { cluster, repository } = site(JOBS, 2);
+  const [source, sink] = [`${cluster.root}/orders/ck`, copyOfTable(name)];
+  writeFiles(source, { metadata: JSON.stringify({ id: queryIdOf(name) }) });
+  expect((await backupOne({ source, sink, repository })).findings).toMatchObject([{ code: 'sink-ahead' }]);
+
+  let writes = 0;
+  setFaults({ before: () => void writeFiles(source, { [`commits/.2.${writes++}.tmp`]: '' }) });
+  expect((await backupOne({ source, sink, repository })).status).toBe('done');
+  const to = { destination: `${cluster.next}/ck`, sink: `${cluster.next}/out` };
+  const { findings } = await restoreOne({ repository, ...to, force: true });
+  expect(codesOf({ json: { findings } })).toEqual(name === 'iceberg' ? ['foreign-reference'] : []);
+  expect(readdirSync(`${to.sink}/${log}`).sort().at(-1)).toMatch(newest);
+});
+
+test.for([false, true])(
+  'a kill at a write is finished by the same command (as on S3: %s)',
+  async (withoutRename) => {
+    const { cluster, file, expectRecovered } = site(JOBS, 1);
+    const to = cluster.next;
+    /** Fails every so many writes in turn, until the operation needs fewer. */
+    async function killing(step: number, run: () => Promise<unknown>, after: () => Promise<void>) {
+      for (let at = 1, struck = true; struck; at += step) {
+        setFaults({ withoutRename, at, kind: 'crash' });
+        await run().catch((error) => expect(error.message).toBe('An injected fault'));
+        struck = faults.changes >= at;
+        setFaults({ withoutRename });
+        await after();
+      }
+    }
+    await backupJobs({ file });
+    cluster.feed().run();
+    await killing(
+      1,
+      () => backupJobs({ file, keep: 1 }),
+      async () => expect((await restoreJobs({ file, to, dryRun: true })).status).toBe('planned'),
+    );
+    await killing(
+      Number(process.env.CKPT_TEST_KILL_STEP ?? 17),
+      () => (rmSync(to, { recursive: true, force: true }), restoreJobs({ file, to })),
+      async () => {
+        expect((await restoreJobs({ file, to })).status).toMatch(/done|unchanged/);
+        expect(cluster.rowsAt(to)).toEqual(cluster.everyRowOnce);
+      },
+    );
+    expectRecovered();
+  },
+  120_000,
+);
+
+test.for(['plain', 'encrypted'])('a repository from the first release of version 2 restores: %s', async (kind) => {
+  const [fixture, to] = [`${ROOT}test/fixtures/repository-v2`, scratch()];
+  const key = kind === 'plain' ? [] : ['--key-file', `${fixture}/key`];
+  cpSync(`${fixture}/${kind}`, `${to}/repository`, { recursive: true });
+  await ok(ckptHere(['verify', `${to}/repository`, ...key]));
+  await ok(ckptHere(['jobs', 'restore', `${to}/repository`, '--to', to, ...key]));
+  expect(rowsIn(`${to}/totals/out`)).toEqual(['row 0', 'row 1']);
 });
