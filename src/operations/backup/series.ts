@@ -7,6 +7,7 @@ import { recordRound, type JobMeasure } from './metrics.ts';
 
 // A timer that is set any longer fires at once.
 const LONGEST_SLEEP = 2 ** 31 - 1;
+const MISTAKES = ['usage', 'malformed', 'occupied', 'refused', 'unsupported', 'denied', 'not-found'] as const;
 
 export interface MetricsOptions {
   /** A local file that gets Prometheus's text format after each round. */
@@ -74,9 +75,8 @@ export async function repeat<Report extends { findings: Finding[] }>(
     const outcome = await take().catch((error: unknown) => error as CkptError);
     if (outcome instanceof CkptError) {
       if (outcome.code === 'interrupted') break;
-      // At the very start these are mistakes in the command, which no waiting mends.
-      if (isFirst && hasCode(outcome, 'usage', 'occupied', 'refused', 'unsupported', 'denied', 'not-found'))
-        throw outcome;
+      // At the very start these are mistakes in the command or its files, which no waiting mends.
+      if (isFirst && hasCode(outcome, ...MISTAKES)) throw outcome;
       series.missed++;
     } else {
       const id = idOf(outcome);
