@@ -11,7 +11,7 @@ export type NextStep = Pick<Finding, 'hint' | 'fix'>;
 
 /** Prose is wrapped. A command gets a line of its own, so that it can be pasted. */
 export function hintLines({ hint, fix }: NextStep, lead: string): string[] {
-  if (!fix) return hint === undefined ? [] : wrap(hint, lead);
+  if (!fix) return hint ? wrap(hint, lead) : [];
   const command = commandLine(fix.command);
   return fix.advice === '' ? [lead + command] : [...wrap(leadOf(fix), lead), ' '.repeat(lead.length) + command];
 }

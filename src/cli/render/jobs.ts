@@ -57,10 +57,7 @@ export function renderJobsCheck({ jobs, findings }: JobsCheckReport, verbose: bo
 }
 
 function failureLines({ message, hint, fix }: Failure): string[] {
-  return [
-    ...wrap(message, `${styled('red', 'failed')}: `, '  '),
-    ...hintLines({ hint: hint || undefined, fix }, '  → '),
-  ];
+  return [...wrap(message, `${styled('red', 'failed')}: `, '  '), ...hintLines({ hint, fix }, '  → ')];
 }
 
 /** Where each job stands matters most after a failure, so `--quiet` prints it then. */

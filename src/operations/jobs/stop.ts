@@ -34,7 +34,7 @@ export interface JobsStopReport {
 
 async function attempt(session: Session, job: ListedJob, request: StopRequest, dryRun: boolean): Promise<JobStop> {
   const { name, checkpoint, stop: way } = job;
-  let askedAt: string | null = null;
+  const asked: Pick<JobStop, 'askedAt'> = { askedAt: null };
   try {
     const stop = await stopIn(session, {
       ...session.options,
@@ -45,12 +45,12 @@ async function attempt(session: Session, job: ListedJob, request: StopRequest, d
       force: request.force === true || way?.force,
       mustDrain: request.mustDrain,
       dryRun,
-      onWarnings: () => (askedAt = new Date().toISOString()),
+      onWarnings: () => (asked.askedAt = new Date().toISOString()),
     });
-    return { name, state: stop.drained === null ? 'untouched' : 'stopped', askedAt, stop, failure: null };
+    return { name, state: stop.drained === null ? 'untouched' : 'stopped', ...asked, stop, failure: null };
   } catch (error) {
     const failure = failureOf(session, error, name);
-    return { name, state: askedAt ? 'stopping' : 'untouched', askedAt, stop: null, failure };
+    return { name, state: asked.askedAt ? 'stopping' : 'untouched', ...asked, stop: null, failure };
   }
 }
 

@@ -39,6 +39,14 @@ const SYNTAX_HINTS: Partial<Record<YAMLError['code'], string>> = {
   MULTIPLE_DOCS: 'Put all jobs under one "jobs:", with no "---" between them.',
 };
 
+/** What the parser's own words do not name, by the look of the line. */
+const LINE_HINTS: readonly [RegExp, string][] = [
+  [/[^"']\{root\}/, PLACEHOLDER_HINT],
+  [/^\s*(```|~~~)/, 'Take out the lines of the Markdown fence.'],
+  [/^\s*\/[/*]/, 'Start a comment with #, in JSON too.'],
+  [/\u00a0/, 'The line holds a no-break space. Type its spaces again.'],
+];
+
 /** Where the value at a path is written, or else the nearest that holds it. */
 function offsetOf(document: Document, path: KeyPath): number {
   let node: unknown = document.contents;
@@ -95,9 +103,8 @@ export function readDocument(bytes: Buffer, file: string): JobDocument {
   const document = parseDocument(text, { merge: true, prettyErrors: false, uniqueKeys: false, logLevel: 'error' });
   const [syntax] = [...document.errors, ...document.warnings];
   if (syntax) {
-    const hint = /[^"']\{root\}/.test(text.split('\n')[lineAt(text, syntax.pos[0]) - 1] ?? '')
-      ? PLACEHOLDER_HINT
-      : undefined;
+    const line = text.split('\n')[lineAt(text, syntax.pos[0]) - 1] ?? '';
+    const hint = LINE_HINTS.find(([pattern]) => pattern.test(line))?.[1];
     throw faultAtOffset(syntax.pos[0], `this is not valid YAML: ${syntax.message}`, SYNTAX_HINTS[syntax.code] ?? hint);
   }
 
