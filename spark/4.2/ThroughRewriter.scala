@@ -11,8 +11,8 @@ import org.apache.spark.sql.types.StructType
 
 /**
  * Spark's own repartitioning, which knows column families and checkpoint ids. Its public entry point adds a batch
- * that no sink sees, and a file sink then fails at its next compaction. So this calls what that entry point calls,
- * and writes the same batch into the other folder.
+ * that no sink sees, which leaves a hole in a file sink's log. So this calls what that entry point calls, and writes
+ * the same batch into the other folder.
  */
 class ThroughRewriter(spark: SparkSession, plan: Plan) extends Mover {
   private val batch = plan.versions.head - 1

@@ -6,7 +6,7 @@ import { sparkPython, type SparkVersion } from '../../rig/spark-install.ts';
 import { buildJob, submission, submit, type SparkOptions } from '../../rig/spark.ts';
 import { workDirectory } from '../../rig/workspace.ts';
 
-export const PROVIDER = 'spark.sql.streaming.stateStore.providerClass';
+const PROVIDER = 'spark.sql.streaming.stateStore.providerClass';
 export const ROCKSDB = { [PROVIDER]: 'org.apache.spark.sql.execution.streaming.state.RocksDBStateStoreProvider' };
 export const CHANGELOGS = { 'spark.sql.streaming.stateStore.rocksdb.changelogCheckpointing.enabled': true };
 export const partitions = (count: number) => ({ 'spark.sql.shuffle.partitions': count });

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { ckpt } from '../../../helpers/cli.ts';
-import { oldCluster as cluster, resolveFlags, workDirectory, type Server } from '../../rig/index.ts';
-import { standalone } from '../../rig/standalone.ts';
-import { PAST_A_SNAPSHOT, rowsIn, runQueries, sparkEnvironment, type Run } from './queries.ts';
+import { ckpt } from '../../helpers/cli.ts';
+import { oldCluster as cluster, resolveFlags, workDirectory, type Server } from '../rig/index.ts';
+import { standalone } from '../rig/standalone.ts';
+import { PAST_A_SNAPSHOT, rowsIn, runQueries, sparkEnvironment, type Run } from '../differential/state/queries.ts';
 
 let executors: Server;
 beforeAll(async () => void (executors = await standalone.start(cluster.hosts)));
