@@ -85,7 +85,7 @@ export function carryOutStops(session: Session, jobs: readonly ListedJob[], requ
   return Promise.all(stops.values());
 }
 
-export function findingsOfStops(stops: readonly JobStop[]): Finding[] {
+function findingsOfStops(stops: readonly JobStop[]): Finding[] {
   return stops.flatMap(({ name, stop }) => ofJob(name, stop?.findings ?? []));
 }
 
