@@ -3,6 +3,8 @@ import type { Log, LogEntry } from '../../stores/kafka/brokers.ts';
 import { MIB } from '../../support/units.ts';
 
 const FIRST_FETCH = 16 * 1024;
+/** Enough for a record to follow the markers of some transactions. */
+const FEW = 8;
 
 /** How much of a partition is read, in records. */
 export interface Reach {
@@ -33,7 +35,7 @@ export async function scan(
 ): Promise<Scan> {
   const entries: LogEntry[] = [];
   for (let next = from, bytes = FIRST_FETCH; next < to; bytes = Math.min(2 * bytes, MIB)) {
-    const fetched = await log.read(next, bytes);
+    const fetched = await log.read(next, bytes, to - next);
     for (const entry of fetched) {
       if (entry.offset >= to) break;
       if (enough(entry, entries.push(entry))) return { entries, next: entry.offset + 1 };
@@ -52,7 +54,7 @@ export function passing(timestamp: number, quiet: number): (entry: LogEntry) => 
 /** The first record at an offset or after it. */
 export async function recordAt(log: Log, from: number, to: number): Promise<LogEntry | undefined> {
   for (let next = from; next < to;) {
-    const batch = await log.read(next, 1);
+    const batch = await log.read(next, 1, FEW);
     const found = batch.find(isRecord);
     if (found) return found.offset < to ? found : undefined;
     next = (batch.at(-1)?.offset ?? to) + 1;

@@ -40,8 +40,8 @@ export interface Log {
   bounds(): Promise<Bounds>;
   /** The lowest offset whose timestamp is at least this. */
   offsetAt(timestamp: number): Promise<number | undefined>;
-  /** The entries from an offset on: about `bytes` of them, and at least one unless there is none. */
-  read(offset: number, bytes: number): Promise<LogEntry[]>;
+  /** The entries from an offset on: about `bytes` of them and no more than `most`, but at least one unless there is none. */
+  read(offset: number, bytes: number, most: number): Promise<LogEntry[]>;
 }
 
 export interface Brokers {

@@ -28,7 +28,12 @@ function hashOf({ key, value }: Message): string {
 }
 
 /** Only a fetch of what is committed tells which transactions were aborted. To any other, they are all `open`. */
-export function entriesOf({ messages, abortedTransactions = [] }: Fetched, ofCommitted: boolean): LogEntry[] {
+export function entriesOf(
+  { messages, abortedTransactions = [] }: Fetched,
+  ofCommitted: boolean,
+  from: number,
+  most: number,
+): LogEntry[] {
   const coming = abortedTransactions.toSorted((a, b) => Number(b.firstOffset) - Number(a.firstOffset));
   const aborting = new Set<string | undefined>();
   const stateOf = ({ offset, isControlRecord, batchContext }: Message): LogEntry['state'] => {
@@ -40,10 +45,12 @@ export function entriesOf({ messages, abortedTransactions = [] }: Fetched, ofCom
     if (!batchContext?.inTransaction) return 'committed';
     return !ofCommitted ? 'open' : aborting.has(batchContext.producerId) ? 'aborted' : 'committed';
   };
-  return messages.map((message) => ({
-    offset: Number(message.offset),
-    timestamp: Number(message.timestamp),
-    state: stateOf(message),
-    hash: hashOf(message),
-  }));
+  const entries: LogEntry[] = [];
+  // A fetch begins with the whole batch that holds the offset.
+  for (const message of messages) {
+    const [offset, state] = [Number(message.offset), stateOf(message)];
+    if (offset < from) continue;
+    if (entries.push({ offset, timestamp: Number(message.timestamp), state, hash: hashOf(message) }) >= most) break;
+  }
+  return entries;
 }

@@ -72,6 +72,7 @@ export class KafkaJsBrokers implements Brokers {
   private readonly cluster: Cluster;
   private readonly sockets = new Set<Socket>();
   private readonly topics = new Map<string, Promise<Topic | undefined>>();
+  private readonly firstFetches = new Map<Broker, Promise<unknown>>();
   private readonly patience: StoreOptions;
   private closed = false;
 
@@ -182,11 +183,24 @@ export class KafkaJsBrokers implements Brokers {
     });
   }
 
+  /** Fetches have a connection of their own. The library would open it anew for each that finds it closed. */
+  private async onceConnected(leader: Broker, fetch: () => Promise<unknown>): Promise<unknown> {
+    const first = this.firstFetches.get(leader);
+    const own = first ? first.then(fetch) : fetch();
+    if (!first) this.firstFetches.set(leader, own);
+    return own.catch((error: unknown) => {
+      if (this.firstFetches.get(leader) === (first ?? own)) this.firstFetches.delete(leader);
+      throw error;
+    });
+  }
+
   private fetch(at: TopicPartition, offset: number, maxBytes: number, isolationLevel: number): Promise<Fetched> {
     const partitions = [{ partition: at.partition, fetchOffset: String(offset), maxBytes }];
     const request = { isolationLevel, maxWaitTime: 0, minBytes: 0, maxBytes, topics: [{ ...at, partitions }] };
     return this.atLeader(at, async (leader) => {
-      const { responses } = (await leader.fetch(request)) as { responses: { partitions: Fetched[] }[] };
+      const { responses } = (await this.onceConnected(leader, () => leader.fetch(request))) as {
+        responses: { partitions: Fetched[] }[];
+      };
       const fetched = responses[0]?.partitions[0];
       if (fetched) return fetched;
       // A broker answers so when the client is over its quota.
@@ -194,11 +208,11 @@ export class KafkaJsBrokers implements Brokers {
     });
   }
 
-  private async read(at: TopicPartition, offset: number, bytes: number): Promise<LogEntry[]> {
+  private async read(at: TopicPartition, offset: number, bytes: number, most: number): Promise<LogEntry[]> {
     let [size, level] = [bytes, COMMITTED];
     while (size <= LARGEST_FETCH) {
       const fetched = await this.fetch(at, offset, size, level);
-      const entries = entriesOf(fetched, level === COMMITTED).filter((entry) => entry.offset >= offset);
+      const entries = entriesOf(fetched, level === COMMITTED, offset, most);
       if (entries.length > 0 || offset >= Number(fetched.highWatermark)) return entries;
       if (level === COMMITTED && offset >= Number(fetched.lastStableOffset)) level = UNCOMMITTED;
       // Compaction leaves batches that are empty, or end early.
@@ -221,7 +235,7 @@ export class KafkaJsBrokers implements Brokers {
         const offset = await this.listOffset(at, Math.max(timestamp, 0));
         return offset < 0 ? undefined : offset;
       },
-      read: (offset, bytes) => this.read(at, offset, bytes),
+      read: (offset, bytes, most) => this.read(at, offset, bytes, most),
     };
   }
 

@@ -54,10 +54,10 @@ export class ModelLog implements Log {
     return this.entries.find((entry) => entry.timestamp >= timestamp)?.offset;
   }
 
-  async read(offset: number, bytes: number) {
+  async read(offset: number, bytes: number, most: number) {
     if (offset < this.start || offset > this.end) throw new Error(`offset ${offset} is out of range`);
     const first = this.entries.findIndex((entry) => entry.offset >= offset);
-    const batch = first < 0 ? [] : this.entries.slice(first, first + Math.ceil(bytes / 4096));
+    const batch = first < 0 ? [] : this.entries.slice(first, first + Math.min(Math.ceil(bytes / 4096), most));
     this.fetched += batch.length;
     return batch;
   }

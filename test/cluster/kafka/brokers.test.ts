@@ -138,9 +138,10 @@ describe.for(['2.8.2', '4.1.0'] as const)('Kafka %s', (version) => {
     const inline = { 'ssl.truststore.certificates': readFileSync(caFile, 'utf8').trim().replace(/\r?\n/g, ' \\\n') };
     const connect = async (port: number, settings: Record<string, string>) => {
       const file = `${writeFiles(scratch(), { client: propertiesText(settings) })}/client`;
-      const flags = ['--brokers', `${HOST}:${port}`, '--kafka-config', file, '--request-timeout', '20s', ...RESOLVE];
-      const { json } = await run('offsets', at({ none: [390] }), ...flags);
-      return json.error ?? json.lag[0].lag;
+      const flags = ['--mirror', `${HOST}:${port}`, '--mirror-config', file, ...SOURCE];
+      const { json, stderr } = await run('offsets', at({ none: [390], gzip: [390], lz4: [390] }), ...flags);
+      expect(stderr).not.toMatch(/Warning/);
+      return json.error ?? json.mirror.filter(({ exact }) => exact).length;
     };
     expect([
       await connect(9096, { ...login('PLAIN'), ...trust(trustJks) }),
@@ -151,11 +152,7 @@ describe.for(['2.8.2', '4.1.0'] as const)('Kafka %s', (version) => {
       await connect(9096, { ...login('PLAIN', 'wrong'), ...trust(caFile) }),
       await connect(9096, login('PLAIN')),
     ]).toMatchObject([
-      10,
-      10,
-      10,
-      10,
-      10,
+      ...Array(5).fill(3),
       { code: 'denied' },
       { code: 'denied', hint: expect.stringMatching(/trust store/) },
     ]);
