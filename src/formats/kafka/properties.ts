@@ -12,15 +12,9 @@ export function parseProperties(bytes: Buffer): Map<string, string> {
   return new Map(pairs.map(([key = '', value = '']) => [key.trim(), value.trim()] as const).filter(([key]) => key));
 }
 
-export interface LoginModule {
-  /** Without its package. */
-  name: string;
-  options: Map<string, string>;
-}
-
-/** The value of `sasl.jaas.config`: a class, a flag, options, and a semicolon. No message shows it. */
-export function parseLoginModule(text: string): LoginModule {
-  const head = /^([\w.$]+)\s+(?:required|requisite|sufficient|optional)\b/i.exec(text);
+/** The options in `sasl.jaas.config`, which is a class, a flag, options and a semicolon. No message shows them. */
+export function parseLoginOptions(text: string): Map<string, string> {
+  const head = /^[\w.$]+\s+(?:required|requisite|sufficient|optional)\b/i.exec(text);
   const option = /\s+([\w.-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'|([\w.$-]+))/y;
   const options = new Map<string, string>();
   let read = (option.lastIndex = head?.[0].length ?? 0);
@@ -33,5 +27,5 @@ export function parseLoginModule(text: string): LoginModule {
       hint: 'Write the class, "required", each option with its value in straight quotes, and a semicolon. End each line but the last in a backslash.',
     });
   }
-  return { name: head[1]?.split('.').at(-1) ?? '', options };
+  return options;
 }

@@ -2,7 +2,7 @@
 import { readFile } from 'node:fs/promises';
 import type { ConnectionOptions } from 'node:tls';
 import { parseBrokerList } from '../../formats/kafka/broker-list.ts';
-import { parseLoginModule, parseProperties } from '../../formats/kafka/properties.ts';
+import { parseLoginOptions, parseProperties } from '../../formats/kafka/properties.ts';
 import { CkptError, messageOf, usageError } from '../../support/errors.ts';
 import { detailsOf } from '../failures.ts';
 import type { StoreOptions } from '../store.ts';
@@ -75,7 +75,7 @@ async function interpret(
     throw usageError(`security.protocol is ${protocol}`, `Kafka knows ${PROTOCOLS.join(', ')}.`);
   const hasLogin = protocol.startsWith('SASL');
   const jaas = hasLogin && setting('sasl.jaas.config');
-  const loginOptions = jaas ? parseLoginModule(jaas).options : new Map<string, string>();
+  const loginOptions = jaas ? parseLoginOptions(jaas) : new Map<string, string>();
   const config = {
     seeds,
     clientId: setting('client.id') ?? 'ckpt',

@@ -3,7 +3,7 @@ import { createServer, type AddressInfo } from 'node:net';
 import fc from 'fast-check';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
 import { parseBrokerList } from '../../../src/formats/kafka/broker-list.ts';
-import { parseLoginModule, parseProperties } from '../../../src/formats/kafka/properties.ts';
+import { parseLoginOptions, parseProperties } from '../../../src/formats/kafka/properties.ts';
 import { clientConfig } from '../../../src/stores/kafka/client-config.ts';
 import { CkptError } from '../../../src/support/errors.ts';
 import { ckptHere } from '../../helpers/in-process.ts';
@@ -105,7 +105,7 @@ test('the parsers give a value or an error of ours, whatever the text', () => {
   );
   fc.assert(
     fc.property(fc.array(piece), (pieces) => {
-      for (const parse of [parseLoginModule, parseBrokerList, (text: string) => parseProperties(Buffer.from(text))]) {
+      for (const parse of [parseLoginOptions, parseBrokerList, (text: string) => parseProperties(Buffer.from(text))]) {
         try {
           parse(pieces.join(''));
         } catch (error) {
