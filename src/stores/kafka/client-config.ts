@@ -38,7 +38,7 @@ async function iamLogin(option: Setting, seeds: readonly string[], options: Stor
 }
 
 async function loginOf(setting: Setting, option: Setting, seeds: string[], options: StoreOptions): Promise<Login> {
-  const named = setting('sasl.mechanism') ?? setting('sasl.mechanisms') ?? 'GSSAPI';
+  const named = (setting('sasl.mechanism') ?? setting('sasl.mechanisms')) || 'not set and so GSSAPI';
   const mechanism = named.toLowerCase();
   if (mechanism === 'plain' || mechanism === 'scram-sha-256' || mechanism === 'scram-sha-512') {
     const [username, password] = ['username', 'password'].map((name) => option(name) ?? setting(`sasl.${name}`));
@@ -72,7 +72,7 @@ async function interpret(
   const setting = taking(properties);
   const protocol = setting('security.protocol')?.toUpperCase() ?? 'PLAINTEXT';
   if (!PROTOCOLS.includes(protocol))
-    throw usageError(`security.protocol is ${protocol}`, `Kafka knows ${PROTOCOLS.join(', ')}.`);
+    throw usageError(`security.protocol is ${protocol}`, `Write one of ${PROTOCOLS.join(', ')}, without quotes.`);
   const hasLogin = protocol.startsWith('SASL');
   const jaas = hasLogin && setting('sasl.jaas.config');
   const loginOptions = jaas ? parseLoginOptions(jaas) : new Map<string, string>();

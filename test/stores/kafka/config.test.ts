@@ -52,7 +52,7 @@ test('each setting that is not honoured is named, and no value', async () => {
 });
 
 test.for([
-  ['security.protocol=SASL_SSL', /sasl.mechanism is GSSAPI, which ckpt cannot honour/],
+  ['security.protocol=SASL_SSL', /sasl.mechanism is not set and so GSSAPI, which ckpt cannot honour/],
   ['security.protocol=TLS', /security.protocol is TLS/],
   [SCRAM.replace(/password=.*/, ';'), /needs a user and a password/],
   [SCRAM.replace('"alice"', '“alice”'), /not one login module/],
