@@ -34,7 +34,7 @@ export const STOP: Section = {
       next: 'The `aws emr` command that it prints',
     },
     {
-      code: 'not-checked',
+      code: 'cluster-ends',
       severity: 'warning or info',
       when: 'ckpt cannot ask EMR [whether the cluster outlives the job](stop.md#on-emr)',
       next: 'Turn auto-termination off first',

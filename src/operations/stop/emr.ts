@@ -82,7 +82,7 @@ const keepAlive = (cluster: Cluster, advice: string): Advice =>
 
 function unknown(cluster: Cluster, reason: string, severity: Finding['severity']): Finding {
   const message = `ckpt cannot tell whether ${cluster.name} outlives this job: ${reason}. ${CONDITION}, despite termination protection.`;
-  return { code: 'not-checked', severity, message, ...keepAlive(cluster, 'To keep the cluster, first run') };
+  return { code: 'cluster-ends', severity, message, ...keepAlive(cluster, 'To keep the cluster, first run') };
 }
 
 /** What would end the cluster along with the job, or the reason why that is not known. */

@@ -78,7 +78,7 @@ test("it refuses for this cluster's HDFS, warns for S3, and does not judge anoth
   }
   expect(await check('s3://backups/job')).toMatchObject([{ code: 'cluster-ends', severity: 'warning' }]);
   expect(await check(`hdfs://${OTHER_MASTER}/job`)).toMatchObject([
-    { code: 'not-checked', severity: 'info', hint: expect.stringContaining('CLUSTER_ID') },
+    { code: 'cluster-ends', severity: 'info', hint: expect.stringContaining('CLUSTER_ID') },
   ]);
 });
 
@@ -101,7 +101,7 @@ test.for<[RegExp, (folder: string) => unknown]>([
 ])('where it cannot tell (%s), the plan states the condition', async ([reason, spoil]) => {
   spoil(onNode({}));
   const [finding, ...others] = await check('hdfs:///job');
-  expect([finding.code, finding.severity, others]).toEqual(['not-checked', 'warning', []]);
+  expect([finding.code, finding.severity, others]).toEqual(['cluster-ends', 'warning', []]);
   expect(finding.message).toMatch(reason);
   expect(finding.message).toContain('If the job is its last step');
 });
@@ -109,7 +109,7 @@ test.for<[RegExp, (folder: string) => unknown]>([
 test("on another machine, the condition is stated where the NameNode has one of EMR's names", async () => {
   setEnv('CKPT_INFO_DIR', scratch());
   for (const name of [MASTER, 'ha-nn-uri', 'emr-master:8020']) {
-    expect(await check(`hdfs://${name}/job`), name).toMatchObject([{ code: 'not-checked', severity: 'info' }]);
+    expect(await check(`hdfs://${name}/job`), name).toMatchObject([{ code: 'cluster-ends', severity: 'info' }]);
   }
   expect(await check('hdfs://namenode.example/job')).toEqual([]);
 });
