@@ -90,7 +90,7 @@ function lossLines({ jobs, drill }: JobsRestoreReport): string[] {
     ...jobs.flatMap((job) => {
       const { name, resendFrom, safeUpTo } = job;
       const ofFiles = hasFiles(job) && safeUpTo !== null && resendFrom === null;
-      if (ofFiles) return wrap(`${name}: deliver again each input file since then that the new root lacks.`, '', '  ');
+      if (ofFiles) return wrap(`${name}: input files that came later may be missing. Deliver those again.`, '', '  ');
       return resendFrom === null ? [] : `${name}: send the receiver's input again from ${exactTime(resendFrom)}.`;
     }),
   ];

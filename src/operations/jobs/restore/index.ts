@@ -99,7 +99,7 @@ class Restore {
     if (lost.length > 0) return this.report('blocked', [], lost);
     const [newest] = sets.sets.at(-1) ?? [];
     const stored = newest && (await repository.manifest(newest.id)).jobFile;
-    if (!stored) throw noSet(repository, catalogue.backups);
+    if (!stored) throw noSet(repository, catalogue.backups, options.before);
     const file = source.given ?? (await parseStored(stored, repository));
     const jobs = selected(file, options.only);
     if (options.failover) checkFailover(jobs, !source.given);

@@ -6,6 +6,7 @@ import { DESCRIPTOR } from '../../../containers/repository/names.ts';
 import type { Session } from '../../../pipeline/session.ts';
 import { CkptError } from '../../../support/errors.ts';
 import { advise } from '../../../support/fix.ts';
+import { formatTime } from '../../../support/units.ts';
 import { listAdvice, type Backup } from '../../backup/catalogue.ts';
 import { existingRepository, type OpenRepository } from '../../backup/repository-access.ts';
 import { repositoryOf, type JobFile } from '../file/job-file.ts';
@@ -30,12 +31,13 @@ export async function openSource(session: Session, options: JobFileOptions): Pro
   return { ...(await existingRepository(session, repositoryOf(given))), given };
 }
 
-export function noSet(repository: Repository, backups: readonly Backup[]): CkptError {
+export function noSet(repository: Repository, backups: readonly Backup[], before: number | undefined): CkptError {
   const isSingle = backups.length > 0 && backups.every(({ job }) => job === undefined);
   const advice = isSingle
     ? advise('Its backups are of one checkpoint', 'ckpt', 'restore', repository.uri, 'DESTINATION')
     : listAdvice(repository);
-  return new CkptError('not-found', `${repository.uri} holds no such set of jobs`, advice);
+  const when = before === undefined ? '' : ` from before ${formatTime(before)}`;
+  return new CkptError('not-found', `${repository.uri} holds no set of jobs${when}`, advice);
 }
 
 export function parseStored({ text, root }: StoredJobFile, { uri }: Repository): Promise<JobFile> {
