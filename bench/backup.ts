@@ -88,9 +88,14 @@ async function local(folder: string) {
 
 async function standby(folder: string) {
   const [tree, file, to] = [largeCheckpoint(`${folder}/old/ck`), `${folder}/jobs.json`, `${folder}/new`];
+  const map = { 'hdfs://ip-172-31-45-105.ec2.internal:8020': '{root}' };
   writeFileSync(
     file,
-    JSON.stringify({ root: `${folder}/old`, repository: `${folder}/repository`, jobs: { job: { checkpoint: 'ck' } } }),
+    JSON.stringify({
+      root: `${folder}/old`,
+      repository: `${folder}/repository`,
+      jobs: { job: { checkpoint: 'ck', map } },
+    }),
   );
   const backup = () => measureCkpt(['jobs', 'backup', file, '--keep', '1', '--quiet']);
   const restore = (...flags: string[]) => (
