@@ -16,7 +16,7 @@ export const repairCommand = defineCommand({
     sink: valueFlag("The query's output folder, which is mended in step"),
     queryId: valueFlag('For a lost metadata file: the id of the query, or "new"'),
     acceptReplay: switchFlag('Go back although some output is then written twice'),
-    dropMissing: switchFlag("Give up lost files of a sink, or blocks of a receiver"),
+    dropMissing: switchFlag('Give up lost files of a sink, or blocks of a receiver'),
     pruneBefore: timeFlag("Take files older than this time or age out of the sink's log"),
     trustFiles: switchFlag("Fill a hole in the sink's log with every file that it does not name"),
     merge: valueFlag('Another file sink, whose files are added to this one'),

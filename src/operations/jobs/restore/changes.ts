@@ -30,7 +30,7 @@ export interface RestoreMode extends FailoverMode {
 }
 
 /** A checkpoint outside the root goes back to its own address, unless this is a drill. */
-export function checkpointAt({ name, checkpoint }: ListedJob, root: string, { drill }: RestoreMode): string {
+function checkpointAt({ name, checkpoint }: ListedJob, root: string, { drill }: RestoreMode): string {
   const inDrill = drill ? `${name.replace(/[^\w-]/g, (letter) => `_${letter.charCodeAt(0)}`)}.checkpoint` : undefined;
   return folderAt({ ...checkpoint, relative: checkpoint.relative ?? inDrill }, root);
 }
