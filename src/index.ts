@@ -1,4 +1,4 @@
-export type { Inspection, Reference } from './checkpoint/kinds/checkpoint.ts';
+export type { Inspection, Reference } from './checkpoint/kinds/inspection.ts';
 export type * from './checkpoint/dstream/report.ts';
 export type { Finding, FindingCode, Outcome, Severity } from './checkpoint/findings/finding.ts';
 export type { Change, MapRule } from './checkpoint/addresses/mapping.ts';

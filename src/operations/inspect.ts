@@ -1,4 +1,4 @@
-import type { Inspection } from '../checkpoint/kinds/checkpoint.ts';
+import type { Inspection } from '../checkpoint/kinds/inspection.ts';
 import { assumptionsOf, blocks, rank } from '../checkpoint/findings/finding.ts';
 import { unmatchedFlags } from '../checkpoint/addresses/flag-slips.ts';
 import type { AnyCheckpoint, AnyInspection } from '../checkpoint/kinds/index.ts';

@@ -1,7 +1,7 @@
 import type { Change, MapRule } from '../checkpoint/addresses/mapping.ts';
 import type { OffsetChange } from '../checkpoint/amend/amendment.ts';
 import type { Finding } from '../checkpoint/findings/finding.ts';
-import type { Reference } from '../checkpoint/kinds/checkpoint.ts';
+import type { Reference } from '../checkpoint/kinds/inspection.ts';
 
 export interface TransferReport {
   /** `planned` for a dry run. When it is `blocked`, nothing was written. */

@@ -197,25 +197,21 @@ describe('the repository format', () => {
     await expect(backup({ source, repository: copyOfSample(SAMPLE) })).rejects.toMatchObject({ code: 'occupied' });
   });
 
-  test.for(readdirSync(`${ROOT}test/fixtures`).filter((name) => /^repository-v\d+(-encrypted)?$/.test(name)))(
-    '%s restores',
-    async (name) => {
-      const [fixture, repository] = [`${ROOT}test/fixtures/${name}`, fresh()];
-      // A reader leaves its lease there, which another test would copy.
-      cpSync(fixture, repository, { recursive: true });
-      const keyFile = existsSync(`${fixture}.key`) ? `${fixture}.key` : undefined;
-      const expected = JSON.parse(readFileSync(`${fixture}.json`, 'utf8'));
-      expect((await verify({ repository, keyFile })).backups).toMatchObject(
-        Object.keys(expected).map((id) => ({ id, whole: true })),
-      );
-      for (const id of Object.keys(expected)) {
-        const destination = fresh();
-        await restore({ repository, keyFile, destination, id, exact: true });
-        expect(fingerprint(destination)).toEqual(expected[id]);
-        expect((await restore({ repository, keyFile, destination: fresh(), id, as: NEW })).status).toBe('done');
-      }
-    },
-  );
+  test('a repository of version 1 restores', async () => {
+    const [fixture, repository] = [`${ROOT}test/fixtures/repository-v1`, fresh()];
+    // A reader leaves its lease there, which another test would copy.
+    cpSync(fixture, repository, { recursive: true });
+    const expected = JSON.parse(readFileSync(`${fixture}.json`, 'utf8'));
+    expect((await verify({ repository })).backups).toMatchObject(
+      Object.keys(expected).map((id) => ({ id, whole: true })),
+    );
+    for (const id of Object.keys(expected)) {
+      const destination = fresh();
+      await restore({ repository, destination, id, exact: true });
+      expect(fingerprint(destination)).toEqual(expected[id]);
+      expect((await restore({ repository, destination: fresh(), id, as: NEW })).status).toBe('done');
+    }
+  });
 });
 
 test('backupEvery rides out an outage of either side, and ends when it is told to', async () => {

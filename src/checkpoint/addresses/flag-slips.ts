@@ -4,7 +4,7 @@ import { formatAddress, namenodeOf, parseAddress, sameAddress } from '../../form
 import { shellWord } from '../../support/shell.ts';
 import { editDistance } from '../../support/similar.ts';
 import { liesUnder } from '../batch-log/logged-folders.ts';
-import type { Recorded } from '../kinds/checkpoint.ts';
+import type { Recorded } from '../kinds/inspection.ts';
 import type { Finding } from '../findings/finding.ts';
 import type { MappingRequest, MapRule } from './mapping.ts';
 

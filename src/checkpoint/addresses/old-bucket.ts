@@ -1,6 +1,6 @@
 import { parseAddress } from '../../formats/address.ts';
 import { shellWord } from '../../support/shell.ts';
-import type { Reference } from '../kinds/checkpoint.ts';
+import type { Reference } from '../kinds/inspection.ts';
 import type { Finding } from '../findings/finding.ts';
 import { isLeft } from './mapping.ts';
 import { advise } from '../../support/fix.ts';

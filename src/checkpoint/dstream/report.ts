@@ -1,4 +1,4 @@
-import type { Inspection } from '../kinds/checkpoint.ts';
+import type { Inspection } from '../kinds/inspection.ts';
 
 /** The job, as the generation that Spark would load records it. Times and durations are in milliseconds. */
 export interface DStreamJob {

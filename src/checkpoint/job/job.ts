@@ -7,7 +7,7 @@ import type { Finding } from '../findings/finding.ts';
 import { withFreshSidecars } from '../folder/sidecars.ts';
 import type { Snapshot } from '../folder/snapshot.ts';
 import type { Build } from '../kinds/build.ts';
-import type { Reference } from '../kinds/checkpoint.ts';
+import type { Reference } from '../kinds/inspection.ts';
 import type { AnyCheckpoint } from '../kinds/index.ts';
 import { isOnLocalDisk } from './examine.ts';
 import { pinHolding, type Holding } from './pin-listing.ts';

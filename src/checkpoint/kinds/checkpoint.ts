@@ -9,27 +9,9 @@ import { type BatchTimes, type MendRequest, type Reach, type ReplayedFile, type 
 import { type Amendment } from '../amend/amendment.ts';
 import { type KafkaMove, type KafkaPositions } from '../amend/kafka-move.ts';
 import { type Output } from '../output/output.ts';
-
-/** An address that a checkpoint records. */ import type { Reshaping } from '../query/reshape/plan.ts';
+import type { Reshaping } from '../query/reshape/plan.ts';
 import type { StateShape } from '../query/reshape/shape.ts';
-
-export interface Reference {
-  uri: string;
-  /** What Spark uses it for: `checkpoint`, `state`, `log`, `input`, `output`, `jar`, `setting` or `argument`. */
-  role: string;
-  /** The file that holds it. */
-  file: string;
-}
-
-/** What every kind of checkpoint says of itself. It goes into the JSON report as it is. */
-export interface Inspection {
-  kind: 'dstream' | 'structured' | 'file-sink';
-  /** The directory that it records as its own; null for a kind that records none. */
-  checkpointDir: string | null;
-  namenodes: string[];
-  references: Reference[];
-  findings: Finding[];
-}
+import type { Inspection, Recorded } from './inspection.ts';
 
 export interface InspectRequest {
   /** Where the job will be started. Without it the tree may be a backup, judged as if put back where it was. */
@@ -73,13 +55,6 @@ export interface Rewritten {
   unused: MapRule[];
   /** What the rewrite itself found. The source and the result are inspected apart from it. */
   findings: Finding[];
-}
-
-export interface Recorded {
-  /** What the job reads, writes or connects to. Secrets are not among them. */
-  others: string[];
-  /** The checkpoint's own folder, and what can be left but is not suggested. */
-  own: string[];
 }
 
 /** The batch that a checkpoint stands at. */

@@ -9,7 +9,7 @@ import { ignoring } from '../../support/errors.ts';
 import { formatTime } from '../../support/units.ts';
 import { scanLog } from '../batch-log/file-logs.ts';
 import { lastBatch, listLog, nameOf } from '../batch-log/log-folder.ts';
-import type { Inspection } from './checkpoint.ts';
+import type { Inspection } from './inspection.ts';
 import { readGeneration, type Generation } from '../dstream/read/generation.ts';
 import { describeJob } from '../dstream/read/job.ts';
 import { layoutOf } from '../dstream/read/layout.ts';

@@ -1,6 +1,6 @@
 import type { KafkaPosition } from '../../formats/query/batch-logs.ts';
 import type { LoggedFolder } from '../batch-log/report.ts';
-import type { Inspection } from '../kinds/checkpoint.ts';
+import type { Inspection } from '../kinds/inspection.ts';
 import type { SinkSummary } from '../sink/report.ts';
 
 interface SourceBase {

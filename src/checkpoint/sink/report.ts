@@ -1,4 +1,4 @@
-import type { Inspection } from '../kinds/checkpoint.ts';
+import type { Inspection } from '../kinds/inspection.ts';
 import { type SinkSummary } from './read/summary.ts';
 
 export type { SinkSummary };

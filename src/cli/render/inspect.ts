@@ -1,6 +1,6 @@
 import { formatAddress, parseAddress } from '../../formats/address.ts';
 import { outcomeOf } from '../../checkpoint/findings/finding.ts';
-import type { Reference } from '../../checkpoint/kinds/checkpoint.ts';
+import type { Reference } from '../../checkpoint/kinds/inspection.ts';
 import type { CheckpointSummary, InspectAllReport } from '../../operations/inspect-all.ts';
 import type { InspectReport } from '../../operations/inspect.ts';
 import { groupBy } from '../../support/group-by.ts';

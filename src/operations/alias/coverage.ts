@@ -1,7 +1,7 @@
 // Which of a checkpoint's NameNodes an alias can stand in for.
 import { isIP } from 'node:net';
 import { DEFAULT_NAMENODE_PORT, fileSystemKey, namenodeOf, parseAddress } from '../../formats/address.ts';
-import type { Inspection } from '../../checkpoint/kinds/checkpoint.ts';
+import type { Inspection } from '../../checkpoint/kinds/inspection.ts';
 import { isLeft } from '../../checkpoint/addresses/mapping.ts';
 import { isHostName } from '../../formats/hosts.ts';
 import type { Location } from '../../stores/location.ts';

@@ -1,6 +1,6 @@
 // The job's input and output folders, which `--bring` moves along with its checkpoint.
 import { liesUnder, rootOf } from '../../checkpoint/batch-log/logged-folders.ts';
-import type { Reference } from '../../checkpoint/kinds/checkpoint.ts';
+import type { Reference } from '../../checkpoint/kinds/inspection.ts';
 import { isLeft, Mapping, type MappingRequest, type MapRule } from '../../checkpoint/addresses/mapping.ts';
 import { namenodeOf, parseAddress, pathUnder } from '../../formats/address.ts';
 import { usageError } from '../../support/errors.ts';

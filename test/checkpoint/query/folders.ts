@@ -1,11 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type {
-  CheckpointKind,
-  Inspection,
-  InspectRequest,
-  RewriteRequest,
-} from '../../../src/checkpoint/kinds/checkpoint.ts';
+import type { CheckpointKind, InspectRequest, RewriteRequest } from '../../../src/checkpoint/kinds/checkpoint.ts';
+import type { Inspection } from '../../../src/checkpoint/kinds/inspection.ts';
 import type { Finding } from '../../../src/checkpoint/findings/finding.ts';
 import { Snapshot } from '../../../src/checkpoint/folder/snapshot.ts';
 import { structured } from '../../../src/checkpoint/query/index.ts';

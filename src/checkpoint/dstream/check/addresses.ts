@@ -3,7 +3,7 @@ import { groupBy } from '../../../support/group-by.ts';
 import { shellWord } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
 import { defineCheck, type FindingOf } from '../../findings/check.ts';
-import type { Reference } from '../../kinds/checkpoint.ts';
+import type { Reference } from '../../kinds/inspection.ts';
 import { isLeft } from '../../addresses/mapping.ts';
 import type { Subject } from '../read/subject.ts';
 import { advise } from '../../../support/fix.ts';

@@ -2,7 +2,8 @@ import { namenodeOf, parseAddress } from '../../../formats/address.ts';
 import type { ConfigurationEntry } from '../../../formats/hadoop-writable.ts';
 import { asString, children, field } from '../../../formats/java/index.ts';
 
-import type { InspectRequest, Recorded, Reference } from '../../kinds/checkpoint.ts';
+import type { InspectRequest } from '../../kinds/checkpoint.ts';
+import type { Recorded, Reference } from '../../kinds/inspection.ts';
 import type { Loaded, Metadata } from './metadata.ts';
 import { OldAddressSearch } from './old-address.ts';
 import { stringsIn } from './scala.ts';

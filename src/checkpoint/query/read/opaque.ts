@@ -4,7 +4,7 @@ import { pathsOf } from '../../../stores/tree.ts';
 import { inParallel } from '../../../support/parallel.ts';
 import { withoutSidecar } from '../../batch-log/log-folder.ts';
 import { isFileSource, type Source } from './sources.ts';
-import type { Reference } from '../../kinds/checkpoint.ts';
+import type { Reference } from '../../kinds/inspection.ts';
 import { type Snapshot } from '../../folder/snapshot.ts';
 import { type Progress } from './progress.ts';
 import { type SchemaLogEntry } from './schema-logs.ts';

@@ -1,6 +1,6 @@
 import { cached } from '../../../support/cached.ts';
 import { inParallel } from '../../../support/parallel.ts';
-import type { Reference } from '../../kinds/checkpoint.ts';
+import type { Reference } from '../../kinds/inspection.ts';
 import { readOpaqueReferences } from './opaque.ts';
 import type { Snapshot } from '../../folder/snapshot.ts';
 import { readProgress, type Progress } from './progress.ts';

@@ -1,5 +1,5 @@
 import { namenodeOf, sameAddress } from '../../../formats/address.ts';
-import type { Recorded, Reference } from '../../kinds/checkpoint.ts';
+import type { Recorded, Reference } from '../../kinds/inspection.ts';
 import type { Query } from './query.ts';
 import { splitSchemaPath } from './state-layout.ts';
 

@@ -1,7 +1,7 @@
 import { formatAddress, parseAddress } from '../../../formats/address.ts';
 import { shellWord } from '../../../support/shell.ts';
 import { count } from '../../../support/units.ts';
-import type { Reference } from '../../kinds/checkpoint.ts';
+import type { Reference } from '../../kinds/inspection.ts';
 import type { Finding } from '../../findings/finding.ts';
 
 /** For addresses that ought to change, in a format that only a source or a sink itself knows. */
