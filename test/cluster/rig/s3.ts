@@ -30,9 +30,13 @@ async function bucketIsReady(sdk: S3Client): Promise<boolean> {
   }
 }
 
-/** SeaweedFS on a loopback address of its own, with one bucket. */
-export function s3At(ip: string) {
-  const endpoint = `http://${ip}:${PORT}`;
+/**
+ * SeaweedFS on a loopback address of its own, with one bucket. Its parts also talk through Unix sockets that are named by
+ * port alone, so a second server needs other ports, or it joins the first.
+ */
+export function s3At(ip: string, portsAbove = 0) {
+  const [port, master, volume, filer] = [PORT, 9333, 9340, 8888].map((usual) => usual + portsAbove);
+  const endpoint = `http://${ip}:${port}`;
   const env = {
     AWS_ENDPOINT_URL: endpoint,
     AWS_REGION: region,
@@ -51,7 +55,7 @@ export function s3At(ip: string) {
 
   /** On the folder of an earlier one, it has that one's objects. */
   async function startSeaweed(directory = workDirectory('s3-data')) {
-    await assertPortFree(ip, PORT);
+    await assertPortFree(ip, port);
     const weed = await condaProgram('seaweedfs', '4.18', 'weed');
     // Not `weed mini`: its admin server listens on every interface, whatever `-ip.bind` says.
     const args = [
@@ -63,8 +67,9 @@ export function s3At(ip: string) {
         '-master.telemetry=false',
         '-master.peers=none',
       ],
-      ...['-master.volumeSizeLimitMB=1024', '-volume.port=9340', '-volume.max=0', '-volume.preStopSeconds=0'],
-      ...['-s3', `-s3.port=${PORT}`, '-s3.port.iceberg=0'],
+      ...['-master.volumeSizeLimitMB=1024', '-volume.max=0', '-volume.preStopSeconds=0'],
+      ...[`-master.port=${master}`, `-volume.port=${volume}`, `-filer.port=${filer}`],
+      ...['-s3', `-s3.port=${port}`, '-s3.port.iceberg=0'],
     ];
     const isNew = readdirSync(directory).length === 0;
     const seaweed = start('seaweedfs', weed, args, { cwd: directory, env });

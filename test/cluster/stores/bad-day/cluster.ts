@@ -57,7 +57,7 @@ async function transition(id: NameNodeId, name: 'transitionToActive' | 'transiti
 export class FragileCluster {
   readonly uri = haCluster.uri;
   readonly hosts = haCluster.hosts;
-  readonly s3 = s3At('127.0.3.2');
+  readonly s3 = s3At('127.0.3.2', 100);
   private readonly data = workDirectory('fragile-data');
   private readonly objects = workDirectory('s3-data');
   private activeId: NameNodeId = 'nn1';
