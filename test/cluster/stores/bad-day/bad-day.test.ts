@@ -115,8 +115,12 @@ test.for(['pause', 'kill'] as const)('after the %s of one DataNode, it alone is 
       const opened = await open({ hdfsVia: 'rpc' });
       if (index >= 8) await struck;
       await opened.store.write(pausing(`${folder}/${index}`, () => (waiting++, struck)));
-      const { BlockLocations } = await ask(`${folder}/${index}`, 'GETFILEBLOCKLOCATIONS');
-      return { holders: BlockLocations.BlockLocation[0].names.toSorted(), warnings: opened.warnings };
+      // A file is closed once one DataNode has reported its block.
+      const holders = await waitFor(async () => {
+        const { names } = (await ask(`${folder}/${index}`, 'GETFILEBLOCKLOCATIONS')).BlockLocations.BlockLocation[0];
+        return names.length > 1 && names.toSorted();
+      });
+      return { holders, warnings: opened.warnings };
     }),
   );
   const holders = cluster.dataNodes.filter((each) => each !== faulty).map(({ name }) => name);
