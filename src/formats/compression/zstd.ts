@@ -6,6 +6,8 @@ import { requireRoom, splitBlocks, type Framing } from './framing.ts';
 const MAGIC = Buffer.of(0x28, 0xb5, 0x2f, 0xfd);
 const SKIPPABLE_MAGIC = 0x184d2a5;
 const MAX_BLOCK_SIZE = 128 * 1024;
+/** RFC 8878 asks every decoder for this much. A block does not say how little it holds, so small content may need it too. */
+const USUAL_WINDOW = 8 * 1024 * 1024;
 const RUN_BLOCK = 1;
 const COMPRESSED_BLOCK = 2;
 /** What holding even an empty block takes. */
@@ -55,7 +57,7 @@ async function readFirstBlocks(cursor: ChunkCursor, stated: number, room: number
     const block = await readBlock(cursor);
     blocks.push(block);
     bound += Math.max(block.bound, LEAST_BLOCK_COST);
-    requireRoom(Math.min(stated, bound), Math.max(room, MAX_BLOCK_SIZE));
+    requireRoom(Math.min(stated, bound), Math.max(room, USUAL_WINDOW));
   } while (bound < stated && !blocks.at(-1)?.isLast);
   return [blocks, Math.min(stated, bound)];
 }
