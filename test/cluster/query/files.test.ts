@@ -41,7 +41,7 @@ test('a file source and its Parquet sink move to other paths on a second cluster
   expect(report).toMatchObject({ resumable: true, nextBatch: 12, sink: { files: 12 } });
   expect(report.findings.map(({ severity, code }) => `${severity} ${code}`)).toEqual([
     'info input-mismatch',
-    'info missing-state',
+    'info not-checked',
   ]);
 
   // The same move by other tools: plain copies, rewritten in place, and input whose times were not kept.
