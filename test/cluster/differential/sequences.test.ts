@@ -6,6 +6,7 @@ import { useFaultyStores } from '../../pipeline/faulty-stores.ts';
 import { play, rewind, sequences } from '../../pipeline/sequences/commands.ts';
 import { looksStartable, type Engine, type Query } from '../../pipeline/sequences/world.ts';
 import { JOB_CODE, Spark, SparkFailure } from './spark/spark.ts';
+import { IS_WIDE } from '../../helpers/breadth.ts';
 
 useFaultyStores();
 skipPauses();
@@ -52,7 +53,7 @@ test('Spark fails on a job whose rewind was killed, and resumes once that is fin
   expect(refusals).toBe(1);
 });
 
-const numRuns = process.env.CKPT_TEST_VERDICTS === 'all' ? 20 : 2;
+const numRuns = IS_WIDE ? 20 : 2;
 const sample = fc
   .sample(
     sequences(6).filter(

@@ -7,13 +7,13 @@ import { nameOf, type Case } from './case.ts';
 import { figures, type Result } from './figures.ts';
 import { explain, judge } from './judge.ts';
 import { Spark, VERSIONS, type Version } from './spark/spark.ts';
+import { IS_WIDE } from '../../helpers/breadth.ts';
 
 vi.mock('../../../src/stores/open-store.ts', async (original) => ({
   ...(await original<object>()),
   ...(await import('./folder-store.ts')),
 }));
 
-const all = process.env.CKPT_TEST_VERDICTS === 'all';
 const remember = Boolean(process.env.CKPT_TEST_REMEMBER);
 const files = import.meta.glob<{ cases: Case[] }>('./cases/*.ts', { eager: true });
 // Queries share a SparkContext, which each DStream job would end.
@@ -22,7 +22,7 @@ const cases = Object.values(files)
   .sort((left, right) => left.job.kind.localeCompare(right.job.kind));
 
 const runsOn = (version: Version, { job, ci }: Case) =>
-  (job.versions ?? VERSIONS).includes(version) && (all || ci === true || (ci && ci.includes(version)));
+  (job.versions ?? VERSIONS).includes(version) && (IS_WIDE || ci === true || (ci && ci.includes(version)));
 
 const results: Result[] = [];
 afterAll(() => void process.stdout.write(`\n${figures(results)}\n`));

@@ -5,6 +5,7 @@ import { mirror } from '../rig/kafka.ts';
 import { kafka, newCluster, oldCluster, startAll, type HdfsCluster } from '../rig/index.ts';
 import { BATCH_SECONDS, newestGenerationOn, resumeJob, startJob, succeed } from './drill.ts';
 import { JOBS } from './totals-job.ts';
+import { widened } from '../../helpers/breadth.ts';
 
 let brokers;
 beforeAll(async () => void (brokers = await startAll([kafka, mirror])));
@@ -25,11 +26,11 @@ async function translated(checkpoint: string, topic: string, more: string[] = []
 const BACKPRESSURE = 'spark.streaming.backpressure.enabled';
 const DSTREAM_JOBS = [
   { name: 'scala', job: JOBS.kafka, version: '3.5.5', conf: { 'spark.io.compression.codec': 'zstd' } },
-  { name: 'scala-0.8', job: JOBS.kafka08, version: '2.4.5', conf: { [BACKPRESSURE]: true } },
   { name: 'python-0.8', job: JOBS.pythonKafka08, version: '2.4.5', conf: {} },
 ] as const;
+const SCALA_08 = { name: 'scala-0.8', job: JOBS.kafka08, version: '2.4.5', conf: { [BACKPRESSURE]: true } } as const;
 
-test.for(DSTREAM_JOBS)(
+test.for(widened(DSTREAM_JOBS, [SCALA_08]))(
   'the DStream job $name resumes through a renamed broker with a rate limit, and then fails over to a mirror',
   async ({ name, job, version, conf }) => {
     const jars = await kafka.sparkJars(version);
@@ -78,7 +79,7 @@ test.for(DSTREAM_JOBS)(
   },
 );
 
-test.for(['3.5.5', '4.3.0'] as const)(
+test.for(widened(['3.5.5'] as const, ['4.3.0'] as const))(
   'queries on Spark %s fail over to a mirror, or to a new output folder',
   async (version) => {
     const [topic, home] = [`rows-${version}`, `${newCluster.home}/failover-${version}`];

@@ -10,6 +10,7 @@ import { run } from '../rig/process.ts';
 import { sparkHome, type SparkVersion } from '../rig/spark-install.ts';
 import { buildJob, submit } from '../rig/spark.ts';
 import { python, python37 } from '../rig/tools.ts';
+import { IS_WIDE } from '../../helpers/breadth.ts';
 
 const JOBS = join(import.meta.dirname, '../jobs/upgrade');
 
@@ -35,7 +36,7 @@ const OLD = {
 };
 type Outcome = 'runs' | 'fails';
 
-const PAIRS: [what: string, old: keyof typeof OLD, Build, Outcome][] = [
+const ALL_PAIRS: [what: string, old: keyof typeof OLD, Build, Outcome][] = [
   ['Java, compiled again', 'java', java(['import', '\nimport']), 'runs'],
   ['a changed body', 'java', java(['trim()', 'toLowerCase()']), 'runs'],
   ['a private method added', 'java', java(member('private void reset() {}')), 'runs'],
@@ -65,6 +66,9 @@ const PAIRS: [what: string, old: keyof typeof OLD, Build, Outcome][] = [
   ['4 to 3.5', 'four', java(), 'fails'],
   ['2.4 to 3.5', 'two', java(), 'fails'],
 ];
+
+// Nearly every pair costs a run of a compiler.
+const PAIRS = ALL_PAIRS.filter((_, index) => IS_WIDE || index % 3 === 0);
 
 function jarOf({ file, version, edits }: Build): Promise<string> {
   let source = readFileSync(join(JOBS, file), 'utf8');

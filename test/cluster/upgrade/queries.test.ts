@@ -5,6 +5,7 @@ import { inspect } from '../../../src/index.ts';
 import { scratch, writeFiles } from '../../helpers/scratch.ts';
 import { runOnce } from '../query/run-once.ts';
 import type { SparkVersion } from '../rig/spark-install.ts';
+import { widened } from '../../helpers/breadth.ts';
 
 const ROCKSDB = {
   'stateStore.providerClass': 'org.apache.spark.sql.execution.streaming.state.RocksDBStateStoreProvider',
@@ -41,37 +42,34 @@ const EACH_SPARK_4: Row[] = [
   ['4.0.1', ['4.0.1', '4.1.2'], WITH_IDS],
 ];
 
-test.for([...ROWS, ...(process.env.CKPT_TEST_VERDICTS === 'all' ? EACH_SPARK_4 : [])])(
-  'Spark %s to %s',
-  async ([from, readers, cases]) => {
-    const [top, names] = [writeFiles(scratch(), { 'in/1': '1\n' }), Object.keys(cases)];
-    const steps = names.map((name) => ({
-      input: `${top}/in`,
-      checkpoint: `${top}/jobs/${name}`,
-      ...(name.startsWith('join') ? { join: 'inner' } : { count: true }),
-    }));
-    const resultAfter = (rows: number) => steps.map((step) => ('join' in step ? 'ran' : `counted ${rows}`));
-    const first = steps.map((step, index) => ({ ...step, settings: cases[names[index]] }));
-    expect(await runOnce(first, from)).toEqual(resultAfter(1));
-    cpSync(`${top}/jobs`, `${top}/written`, { recursive: true });
+test.for(widened(ROWS, EACH_SPARK_4))('Spark %s to %s', async ([from, readers, cases]) => {
+  const [top, names] = [writeFiles(scratch(), { 'in/1': '1\n' }), Object.keys(cases)];
+  const steps = names.map((name) => ({
+    input: `${top}/in`,
+    checkpoint: `${top}/jobs/${name}`,
+    ...(name.startsWith('join') ? { join: 'inner' } : { count: true }),
+  }));
+  const resultAfter = (rows: number) => steps.map((step) => ('join' in step ? 'ran' : `counted ${rows}`));
+  const first = steps.map((step, index) => ({ ...step, settings: cases[names[index]] }));
+  expect(await runOnce(first, from)).toEqual(resultAfter(1));
+  cpSync(`${top}/jobs`, `${top}/written`, { recursive: true });
 
-    // The checkpoint does not record that it uses ids, so the job has to say so each time.
-    const next = steps.map((step, index) => {
-      const usesIds = Object.keys(IDS).some((key) => key in cases[names[index]]);
-      return usesIds ? first[index] : step;
-    });
-    const byName = (values: boolean[]) => Object.fromEntries(names.map((name, index) => [name, values[index]]));
-    writeFiles(top, { 'in/2': '1\n' });
-    for (const spark of readers) {
-      rmSync(`${top}/jobs`, { recursive: true });
-      cpSync(`${top}/written`, `${top}/jobs`, { recursive: true });
-      const verdicts = await Promise.all(steps.map(({ checkpoint }) => inspect({ location: checkpoint, spark })));
-      const seen = await runOnce(next, spark);
-      const log = [spark, ...seen.map((text) => text.slice(0, 400))].join('\n');
-      expect(byName(verdicts.map(({ resumable }) => resumable)), log).toEqual(
-        byName(seen.map((outcome, index) => outcome === resultAfter(2)[index])),
-      );
-      expect(seen[0]).toBe('counted 2');
-    }
-  },
-);
+  // The checkpoint does not record that it uses ids, so the job has to say so each time.
+  const next = steps.map((step, index) => {
+    const usesIds = Object.keys(IDS).some((key) => key in cases[names[index]]);
+    return usesIds ? first[index] : step;
+  });
+  const byName = (values: boolean[]) => Object.fromEntries(names.map((name, index) => [name, values[index]]));
+  writeFiles(top, { 'in/2': '1\n' });
+  for (const spark of readers) {
+    rmSync(`${top}/jobs`, { recursive: true });
+    cpSync(`${top}/written`, `${top}/jobs`, { recursive: true });
+    const verdicts = await Promise.all(steps.map(({ checkpoint }) => inspect({ location: checkpoint, spark })));
+    const seen = await runOnce(next, spark);
+    const log = [spark, ...seen.map((text) => text.slice(0, 400))].join('\n');
+    expect(byName(verdicts.map(({ resumable }) => resumable)), log).toEqual(
+      byName(seen.map((outcome, index) => outcome === resultAfter(2)[index])),
+    );
+    expect(seen[0]).toBe('counted 2');
+  }
+});

@@ -6,6 +6,7 @@ import { skipPauses } from '../../helpers/clock.ts';
 import { fingerprint, scratch, writeFiles } from '../../helpers/scratch.ts';
 import { faults, setFaults, useFaultyStores } from '../../pipeline/faulty-stores.ts';
 import { rowsIn, runBatch } from './model-query.js';
+import { IS_WIDE } from '../../helpers/breadth.ts';
 
 useFaultyStores();
 skipPauses();
@@ -61,7 +62,7 @@ test.for([
   chain.expectEveryRowOnce(to);
 });
 
-const STRIDE = process.env.CKPT_TEST_VERDICTS === 'all' ? 1 : 13;
+const STRIDE = IS_WIDE ? 1 : 13;
 
 test.for([
   ['move', true],

@@ -9,8 +9,8 @@ import type { SparkVersion } from '../../rig/spark-install.ts';
 import { workDirectory } from '../../rig/workspace.ts';
 import { CASES, type Case, type Origin } from './cases.ts';
 import { PAST_A_SNAPSHOT, rowsIn, runQueries, sparkEnvironment, type Run } from './queries.ts';
+import { IS_WIDE } from '../../../helpers/breadth.ts';
 
-const all = process.env.CKPT_TEST_VERDICTS === 'all';
 const LAST_BATCH = 1;
 const LONG = 60 * 60_000;
 
@@ -63,11 +63,11 @@ async function change(trial: Case, folders: Folders, env: NodeJS.ProcessEnv): Pr
 }
 
 const versions = (Object.keys(CASES) as SparkVersion[]).filter(
-  (version) => all || CASES[version]!.some(({ ci }) => ci),
+  (version) => IS_WIDE || CASES[version]!.some(({ ci }) => ci),
 );
 
 describe.each(versions)('Spark %s', (version) => {
-  const cases = CASES[version]!.filter(({ ci }) => all || ci);
+  const cases = CASES[version]!.filter(({ ci }) => IS_WIDE || ci);
   const origins = [...new Map(cases.map(({ origin }) => [origin.name, origin])).values()];
   const results = new Map<Case, Folders | Error>();
   const untouched = new Map<string, { folders: Folders; rowsBefore: string[] }>();
