@@ -75,6 +75,10 @@ test('a restore writes anew what Spark has deleted of the log, and one undo brin
   // Files are told apart by their times, which the kernel rounds.
   await new Promise((resolve) => setTimeout(resolve, 20));
   for (let batch = 4; batch < 12; batch++) cluster.feed().run();
+  const first = new URL(JSON.parse(readFileSync(`${sink}/_spark_metadata/0`, 'utf8').split('\n')[1]).path);
+  // The store's clock is behind the driver's.
+  const early = statSync(first).mtimeMs / 1000 - 1;
+  utimesSync(first, early, early);
   for (let batch = 0; batch < 9; batch++) rmSync(`${sink}/_spark_metadata/${batch}`);
   const before = fingerprint(sink);
   const report = await restore({ repository, destination: location, replace: true, sink, rewindSink: true });

@@ -52,7 +52,9 @@ async function byBatch(
   const [oldest = 0] = begun[0] ?? [];
   // A copy that has lost its times has all its files after the query's last batch.
   if (until === undefined || !(await keepsTimes(until))) return undefined;
-  const batchOf = ({ modified }: Entry): number => begun.findLast(([, time]) => time <= modified)?.[0] ?? oldest - 1;
+  // A file that the log had named belongs to some batch, even if the clocks date it before the first.
+  const earlier = committed ? Math.max(0, oldest - 1) : oldest - 1;
+  const batchOf = ({ modified }: Entry): number => begun.findLast(([, time]) => time <= modified)?.[0] ?? earlier;
   const isMissing = (batch: number): boolean => missing.some(([first, final]) => batch >= first && batch <= final);
   const batches = groupBy(
     files.filter((file) => file.modified <= until && isMissing(batchOf(file))),
